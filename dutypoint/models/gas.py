@@ -1,0 +1,88 @@
+"""Real-gas properties from CoolProp's reference equations of state, tabulated as they are needed."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from typing import Any
+
+COMPONENTS = {
+    "methane": "Methane",
+    "ethane": "Ethane",
+    "propane": "Propane",
+    "butane": "n-Butane",
+    "isobutane": "IsoButane",
+    "pentane": "n-Pentane",
+    "isopentane": "Isopentane",
+    "hexane": "n-Hexane",
+    "heptane": "n-Heptane",
+    "nitrogen": "Nitrogen",
+    "carbon_dioxide": "CarbonDioxide",
+    "hydrogen_sulfide": "HydrogenSulfide",
+    "hydrogen": "Hydrogen",
+    "helium": "Helium",
+    "oxygen": "Oxygen",
+    "argon": "Argon",
+    "water": "Water",
+}
+STANDARD_PRESSURE = 101_325.0  # Pa
+STANDARD_TEMPERATURE = 288.15  # K
+
+# Interpolating on this grid moves an efficiency by less than 0.0005.
+_LOG_PRESSURE_STEP = 0.02
+_TEMPERATURE_STEP = 2.0
+
+Mixture = tuple[tuple[str, float], ...]
+
+
+@dataclass(frozen=True)
+class GasState:
+    temperature: float  # K
+    enthalpy: float  # J/kg
+    entropy: float  # J/(kg K)
+    density: float  # kg/m3
+
+
+class Gas:
+    def __init__(self, mole_fractions: Mapping[str, float]) -> None:
+        total = sum(mole_fractions.values())
+        self._mixture: Mixture = tuple(
+            (COMPONENTS[name], share / total)
+            for name, share in sorted(mole_fractions.items())
+            if share > 0
+        )
+
+    def at(self, pressure: float, temperature: float) -> GasState:
+        """The state at Pa and K; all NaN where the mixture is no gas."""
+        i, p = divmod(math.log(pressure) / _LOG_PRESSURE_STEP, 1)
+        j, t = divmod(temperature / _TEMPERATURE_STEP, 1)
+        corners = [_node(self._mixture, i + di, j + dj) for di in (0, 1) for dj in (0, 1)]
+        enthalpy, entropy, log_density = (
+            (1 - p) * ((1 - t) * a + t * b) + p * ((1 - t) * c + t * d)
+            for a, b, c, d in zip(*corners, strict=True)
+        )
+        return GasState(temperature, enthalpy, entropy, math.exp(log_density))
+
+    @property
+    def standard_density(self) -> float:
+        return self.at(STANDARD_PRESSURE, STANDARD_TEMPERATURE).density
+
+
+@cache
+def _equation_of_state(mixture: Mixture) -> Any:
+    from CoolProp import CoolProp  # takes seconds, and only compressor stations need it
+
+    state = CoolProp.AbstractState("HEOS", "&".join(name for name, _ in mixture))
+    state.set_mole_fractions([share for _, share in mixture])
+    state.specify_phase(CoolProp.iphase_gas)  # the search for the phase is 1,000 times slower
+    return state, CoolProp.PT_INPUTS
+
+
+@lru_cache(maxsize=100_000)
+def _node(mixture: Mixture, i: float, j: float) -> tuple[float, float, float]:
+    state, inputs = _equation_of_state(mixture)
+    try:
+        state.update(inputs, math.exp(i * _LOG_PRESSURE_STEP), j * _TEMPERATURE_STEP)
+        return state.hmass(), state.smass(), math.log(state.rhomass())
+    except ValueError:
+        return math.nan, math.nan, math.nan

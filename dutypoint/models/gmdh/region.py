@@ -1,0 +1,44 @@
+"""The part of input space that a model has seen."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dutypoint.models.arrays import Floats
+
+WITNESSES = 3  # a value counts as seen once this many rows reached it: one stray row does not
+
+
+@dataclass
+class Region:
+    """A range per input, from its few smallest and largest values."""
+
+    smallest: Floats  # WITNESSES rows, rising
+    largest: Floats  # WITNESSES rows, rising
+
+    @classmethod
+    def of(cls, x: Floats) -> "Region":
+        ordered = np.sort(x, axis=0)
+        count = min(WITNESSES, (len(x) + 1) // 2)
+        return cls(ordered[:count].copy(), ordered[-count:].copy())
+
+    @property
+    def low(self) -> Floats:
+        low: Floats = self.smallest[-1]
+        return low
+
+    @property
+    def high(self) -> Floats:
+        high: Floats = self.largest[0]
+        return high
+
+    def include(self, x: Floats) -> None:
+        self.smallest = np.sort(np.vstack([self.smallest, x]), axis=0)[:-1].copy()
+        self.largest = np.sort(np.vstack([self.largest, x]), axis=0)[1:].copy()
+
+    def beyond(self, x: Floats) -> Floats:
+        """How far each input lies outside, in widths of its range; 0 or less inside."""
+        low, high = self.low, self.high
+        width = np.maximum(high - low, 1e-3 * np.abs(high) + 1e-12)
+        distance: Floats = np.maximum(low - x, x - high) / width
+        return distance

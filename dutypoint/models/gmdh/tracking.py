@@ -1,0 +1,198 @@
+"""The tracking model: a GMDH polynomial that follows a machine, in bounded memory.
+
+    y = level + coefficients · terms(x) + noise
+
+Wear and unmeasured causes move the level much faster than they change the coefficients. So each
+row is taken relative to a running mean of the rows before it, which removes the level. Several
+running means are kept, from slow to fast, and the one that has lately predicted best is used.
+Coefficients follow every row by recursive least squares. Every `BLOCK` rows the Gram matrices
+take those rows in and the terms are chosen afresh.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dutypoint.models.arrays import Floats, Indices
+from dutypoint.models.gmdh.basis import Basis
+from dutypoint.models.gmdh.gram import SplitGram
+from dutypoint.models.gmdh.polynomial import Polynomial
+from dutypoint.models.gmdh.region import Region
+from dutypoint.models.gmdh.selection import Criterion, select_terms
+
+GAINS = np.array([0.003, 0.02, 0.06, 0.15, 0.35, 0.7])  # of the running means
+BLOCK = 50
+COVERAGE = 0.95
+SPIKE = 6.0  # standard deviations; a row further out than this is not learned from
+FAR = 2.0  # nor is one this many widths outside the region
+SHIFT_AFTER = 3  # so many such rows on end are no spike: the level has moved
+OUTAGE_AFTER = 12  # rows without a needed input, after which the model goes on without it
+_FULL_WEIGHT = 2.5  # standard deviations, beyond which a row counts for less (Huber)
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """What the model expects of one row, and what `learn` needs of that working."""
+
+    mean: float
+    deviation: float
+    half_width: float  # of the 95 % interval
+    x: Floats  # with missing inputs filled in
+    blind: bool  # an input that the model needs is missing
+    terms: Floats
+    means: Floats  # as predicted from each running mean
+
+
+@dataclass
+class TrackingModel:
+    basis: Basis
+    criterion: Criterion
+    keep: list[int]
+    memory: float  # rows
+    gram: SplitGram
+    block: list[Floats]  # rows not yet in the Gram matrices
+    terms: Indices
+    coefficients: Floats
+    covariance: Floats  # of the coefficients, per unit of noise variance
+    levels: Floats  # a running mean of (terms…, target) for each gain
+    scores: Floats  # recent squared error of each running mean
+    region: Region
+    variance: float  # of recent prediction errors
+    resolution: float  # no error smaller than this is meaningful
+    coverage_factor: float = 1.96
+    level_rows: int = 0  # rows since the level last jumped
+    suspects: int = 0  # rows on end that were set aside as spikes
+    blind_rows: int = 0
+    version: int = 0  # how often the terms were chosen
+
+    @classmethod
+    def start(
+        cls, fit: Polynomial, x: Floats, y: Floats, criterion: Criterion, keep: list[int], memory: float
+    ) -> "TrackingModel":
+        """Take over from a batch fit of the rows x, y, which are in time order."""
+        rows = np.column_stack([fit.basis.expand(x), y])
+        levels = np.tile(rows[0], (len(GAINS), 1))
+        relative = np.empty((len(GAINS), len(rows) - 1, rows.shape[1]))
+        for count, row in enumerate(rows[1:]):
+            relative[:, count] = row - levels
+            levels += np.maximum(GAINS, 1 / (count + 2))[:, None] * relative[:, count]
+        errors = relative[:, :, -1] - relative[:, :, fit.terms] @ fit.coefficients
+        scores = (errors**2).mean(axis=1) * len(y) / max(len(y) - 2 * len(fit.terms), 1)
+        model = cls(
+            basis=Basis(fit.basis.origin.copy(), fit.basis.products),
+            criterion=criterion,
+            keep=keep,
+            memory=memory,
+            gram=SplitGram.of(relative[np.argmin(scores)]),
+            block=[],
+            terms=fit.terms,
+            coefficients=fit.coefficients,
+            covariance=fit.covariance,
+            levels=levels,
+            scores=scores,
+            region=Region.of(x),
+            variance=float(scores.min()),
+            resolution=1e-6 * float(np.abs(y).max()) + 1e-12,
+            level_rows=len(y),
+        )
+        model.reselect()
+        return model
+
+    def predict(self, x: Floats) -> Prediction | None:
+        """None while an input that the model needs has only lately gone missing (NaN)."""
+        best = self.scores.argmin()
+        blind = False
+        if math.isnan(x.sum()):
+            missing = np.isnan(x)
+            blind = bool((missing & self.basis.inputs_of(self.terms)).any())
+            if blind and self.blind_rows < OUTAGE_AFTER:
+                return None
+            x = np.where(missing, self.basis.origin + self.levels[best, : len(x)], x)
+        terms = self.basis.expand(x)
+        offsets = terms.take(self.terms) - self.levels.take(self.terms, axis=1)
+        means = self.levels[:, -1] + offsets @ self.coefficients
+        leverage = max(float(offsets[best] @ self.covariance @ offsets[best]), 0.0)
+        deviation = math.sqrt(self.variance * (1 + leverage)) + self.resolution
+        half_width = self.coverage_factor * deviation
+        return Prediction(float(means[best]), deviation, half_width, x, blind, terms, means)
+
+    def learn(self, prediction: Prediction | None, y: float) -> None:
+        """Learn the outcome of the row that `predict` was last asked about."""
+        if prediction is None:
+            self.blind_rows += 1
+            return
+        if not prediction.blind:
+            self.blind_rows = 0
+        error = y - prediction.mean
+        surprise = abs(error) / prediction.deviation
+        self._calibrate(prediction, surprise)
+        row = np.append(prediction.terms, y)
+        beyond = self.region.beyond(prediction.x).max(initial=0.0)
+        if surprise > SPIKE or beyond > FAR:
+            self.suspects += 1
+            if self.suspects < SHIFT_AFTER:
+                return
+            # A jump says nothing of the coefficients, so only the level takes it.
+            self.levels[:] = row
+            self.level_rows = 1
+        else:
+            relative = row - self.levels
+            if not prediction.blind:
+                weight = math.sqrt(_FULL_WEIGHT / max(surprise, _FULL_WEIGHT))
+                self._update_coefficients(relative[self.scores.argmin()] * weight, error * weight)
+            self.level_rows += 1
+            self.levels += np.maximum(GAINS, 1 / self.level_rows)[:, None] * relative
+            self.scores += 0.02 * ((y - prediction.means) ** 2 - self.scores)
+        self.suspects = 0
+        if beyond > 0:
+            self.region.include(prediction.x)
+
+    def _calibrate(self, prediction: Prediction, surprise: float) -> None:
+        """Follow the size of the errors, and the multiple of it that holds 95 % of them."""
+        noise = max(self.variance, self.resolution**2)
+        self.variance += 0.03 * (min(surprise, 4.0) ** 2 * noise - self.variance)
+        missed = surprise > self.coverage_factor
+        factor = self.coverage_factor + 0.05 * (missed - (1 - COVERAGE))
+        self.coverage_factor = min(max(factor, 1.5), 4.0)
+
+    def _update_coefficients(self, row: Floats, error: float) -> None:
+        offset = row.take(self.terms)
+        direction = self.covariance @ offset
+        spread = 1 + max(float(offset @ direction), 0.0)
+        self.coefficients = self.coefficients + direction * (error / spread)
+        self.covariance = self.covariance - direction[:, None] * direction / spread
+        self.block.append(row)
+
+    @property
+    def reselection_due(self) -> bool:
+        return len(self.block) >= BLOCK
+
+    def reselect(self) -> None:
+        """Take the latest rows into the Gram matrices, and choose the terms again."""
+        if self.block:
+            rows = np.array(self.block)
+            self.gram.make_room(rows, self.memory)
+            self.gram.add(rows)
+            self.block = []
+        self.terms = select_terms(self.gram, self.criterion, self.keep)
+        self.coefficients, self.covariance = self.gram.solve(self.terms)
+        self.version += 1
+
+    def evaluate(self, x: Floats) -> Floats:
+        """The expected value for complete rows x."""
+        return self.basis.expand(x)[..., self.terms] @ self.coefficients + self.intercept
+
+    def change_deviation(self, before: Floats, after: Floats) -> float:
+        """Standard error of evaluate(after) - evaluate(before)."""
+        step = (self.basis.expand(after) - self.basis.expand(before))[self.terms]
+        return math.sqrt(self.variance * max(float(step @ self.covariance @ step), 0.0))
+
+    @property
+    def intercept(self) -> float:
+        level = self.levels[self.scores.argmin()]
+        return float(level[-1] - level[self.terms] @ self.coefficients)
+
+    def formula(self, names: Sequence[str]) -> str:
+        return self.basis.formula(self.intercept, self.terms, self.coefficients, names)

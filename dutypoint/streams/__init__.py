@@ -1,0 +1,1 @@
+"""Moving records: messages, historian files, the journal, Kafka and metrics. Knows no machines."""

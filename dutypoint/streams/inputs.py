@@ -1,0 +1,107 @@
+"""The records of a station's input log, and how bytes become one."""
+
+import json
+import math
+from datetime import datetime
+from typing import Annotated, Any, NamedTuple
+
+import msgspec
+from msgspec import Meta, Struct
+
+MAX_MESSAGE_BYTES = 1_000_000
+MAX_TAGS = 10_000
+
+_Seconds = Annotated[float, Meta(ge=0, le=366 * 86400)]
+
+
+class Tick(Struct, tag="tick", frozen=True):
+    """The station's clock stood at the record's time, and then nothing came for so long."""
+
+    silent_for: _Seconds
+
+
+class End(Struct, tag="end", frozen=True):
+    """A file has ended. Its next row would have come `cadence` seconds after its last."""
+
+    cadence: _Seconds
+
+
+class PlantChange(Struct, tag="plant", frozen=True):
+    """From here on the station follows this part of a plant file."""
+
+    definition: dict[str, Any]
+
+
+class Record(Struct, omit_defaults=True, frozen=True):
+    """Telemetry: any subset of a station's tags at one time. Dutypoint adds `control` records."""
+
+    station: str
+    time: Annotated[datetime, Meta(tz=True)]
+    values: Annotated[dict[str, float | None], Meta(max_length=MAX_TAGS)]
+    quality: dict[str, str] = {}  # noqa: RUF012  (msgspec copies it)
+    control: Tick | End | PlantChange | None = None
+
+
+class Refusal(Exception):
+    """A whole message cannot be used. `reason` is one of a few fixed words."""
+
+    def __init__(self, reason: str, detail: str) -> None:
+        super().__init__(detail)
+        self.reason = reason
+        self.detail = detail
+
+
+class Keyed(NamedTuple):
+    """An encoded record on its way to a station's log."""
+
+    station: str
+    message: bytes
+
+    @classmethod
+    def of(cls, record: Record) -> "Keyed":
+        return cls(record.station, msgspec.json.encode(record))
+
+
+_decode = msgspec.json.Decoder(Record).decode
+_NOT_NUMBERS = {"nan", "inf", "-inf", "infinity", "-infinity"}
+
+
+def decode(message: bytes) -> Record:
+    """The record in a message, or a Refusal."""
+    if len(message) > MAX_MESSAGE_BYTES:
+        raise Refusal("too_large", f"{len(message)} bytes; the limit is {MAX_MESSAGE_BYTES}")
+    try:
+        record = _decode(message)
+    except (ValueError, RecursionError):
+        record = _decode_leniently(message)
+    if record.time.year < 1980:
+        raise Refusal(
+            "bad_time",
+            f"the time is in {record.time.year}: probably an epoch in seconds was read as "
+            "milliseconds, or the sender's clock was never set",
+        )
+    if record.time.year > 9000:
+        raise Refusal("future", f"the time is in the year {record.time.year}")
+    return record
+
+
+def _decode_leniently(message: bytes) -> Record:
+    """Many senders write NaN, "NaN" or 1e999. That spoils the one value, not the record."""
+    try:
+        body = json.loads(message, parse_int=float)
+        json.dumps(body, ensure_ascii=False).encode()  # refuses half a surrogate pair
+    except RecursionError:
+        raise Refusal("malformed", "not JSON: nested too deeply") from None
+    except ValueError as error:
+        raise Refusal("malformed", f"not JSON: {error}") from None
+    values = body.get("values") if isinstance(body, dict) else None
+    for tag, value in values.items() if isinstance(values, dict) else ():
+        if isinstance(value, str) and value.lower() in _NOT_NUMBERS:
+            values[tag] = math.nan  # type: ignore[index]
+        elif not isinstance(value, float | None):
+            raise Refusal("wrong_type", f"the value of {tag:.80} is {value!r:.40}, not a number")
+    try:
+        return msgspec.convert(body, Record)
+    except msgspec.ValidationError as error:
+        cure = "; write it like 2026-03-02T08:00:00Z" if "$.time" in str(error) else ""
+        raise Refusal("wrong_type", f"{error}{cure}") from None

@@ -1,0 +1,147 @@
+"""The records that Dutypoint publishes. Files, topics and the journal hold the same JSON."""
+
+from datetime import datetime
+from typing import ClassVar, Literal
+
+from msgspec import UNSET, Struct, UnsetType
+
+MAX_QUOTED_BYTES = 65_536
+
+State = Literal["learning", "running", "stopped", "no_data"]
+Transition = Literal["starting", "stopping", "ramping", "unloaded"]
+Priority = Literal["low", "medium", "high"]
+Status = Literal["accepted", "rejected", "expired", "superseded", "withdrawn"]
+
+
+class SignalAssessment(Struct, frozen=True):
+    """A reading, the tracking model's prediction of it, and that prediction's 95 % interval."""
+
+    value: float | None
+    expected: float | None = None
+    low: float | None = None
+    high: float | None = None
+    deviation: float | UnsetType = UNSET
+    quality: str | UnsetType = UNSET
+
+
+class FiredRule(Struct, frozen=True):
+    rule: str
+    strength: float
+
+
+class Assessment(Struct, frozen=True, kw_only=True):
+    """One machine in one cycle, which began at `time`."""
+
+    topic: ClassVar[str] = "assessments"
+
+    v: Literal[1] = 1
+    station: str
+    machine: str
+    time: datetime
+    state: State
+    transition: Transition | None
+    anomaly: bool
+    condition: float | None
+    load_coefficient: float | None
+    signals: dict[str, SignalAssessment]
+    indicators: dict[str, float]
+    rules: list[FiredRule]
+    indices: dict[str, float]
+    no_advice: str | None
+
+
+class Setpoint(Struct, frozen=True):
+    """A stop is a value of 0."""
+
+    machine: str
+    name: str
+    current: float
+    value: float
+    unit: str
+
+
+class Saving(Struct, frozen=True):
+    """Negative where the advice costs money. `sparing_per_hour` is what care for wear costs."""
+
+    per_hour: float
+    currency: str
+    ratio: float
+    sparing_per_hour: float = 0.0
+
+
+class Recommendation(Struct, frozen=True, kw_only=True):
+    """Advice that rests on the cycle which began at `time`."""
+
+    topic: ClassVar[str] = "recommendations"
+
+    v: Literal[1] = 1
+    id: str
+    station: str
+    time: datetime
+    expires: datetime
+    setpoints: list[Setpoint]
+    saving: Saving
+    binding: list[str]
+    reason: str
+    model_versions: dict[str, int]
+    plant_hash: str
+    input_position: int
+
+
+class StatusChange(Struct, frozen=True, kw_only=True):
+    """What became of the recommendation with this id."""
+
+    topic: ClassVar[str] = "recommendations"
+
+    v: Literal[1] = 1
+    id: str
+    station: str
+    time: datetime
+    status: Status
+    reason: str
+
+
+class Alarm(Struct, frozen=True, kw_only=True):
+    """An alarm was raised or has cleared. Both records carry the same id."""
+
+    topic: ClassVar[str] = "alarms"
+
+    v: Literal[1] = 1
+    id: str
+    station: str
+    machine: str | None
+    time: datetime
+    name: str
+    state: Literal["raised", "cleared"]
+    priority: Priority
+    signals: list[str]
+    message: str
+
+
+class Rejected(Struct, frozen=True, kw_only=True):
+    """A whole message or row that was not used, and where it came from."""
+
+    topic: ClassVar[str] = "rejected"
+
+    v: Literal[1] = 1
+    station: str | None
+    reason: str
+    detail: str
+    origin: str
+    message: str
+
+    @classmethod
+    def of(
+        cls, message: bytes, origin: str, reason: str, detail: str, station: str | None = None
+    ) -> "Rejected":
+        text = message[:MAX_QUOTED_BYTES].decode(errors="backslashreplace")
+        return cls(station=station, reason=reason, detail=detail, origin=origin, message=text)
+
+
+Output = Assessment | Recommendation | StatusChange | Alarm | Rejected
+TOPICS = (Assessment.topic, Alarm.topic, Recommendation.topic, Rejected.topic)
+
+
+def rounded(value: float, digits: int = 7) -> float:
+    """To so many significant digits: the rest is noise that would only lengthen each message."""
+    return float(f"{value:.{digits}g}")

@@ -1,0 +1,57 @@
+"""What a runtime needs of a station, and how either reports on its work."""
+
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from datetime import datetime
+from typing import Protocol
+
+from dutypoint.streams.inputs import Record
+from dutypoint.streams.outputs import Output
+
+
+class Processor(Protocol):
+    """One station. Its outputs are a pure function of the records that it has been given."""
+
+    @property
+    def clock(self) -> int | None:
+        """Event time, or None before the first record."""
+
+    def step(self, record: Record, origin: str) -> list[Output]:
+        """Take the next record of the log. An exception ends the process; nothing is committed."""
+
+    def snapshot(self) -> bytes: ...
+
+    def restore(self, snapshot: bytes) -> None:
+        """Called before the first step. Raises InputError if the snapshot cannot be read."""
+
+    def record_due(self, silent_for: float, now: datetime) -> Record | None:
+        """A record that the station wants in its log. Asked only when the reader has caught up."""
+
+
+Stations = Callable[[str], Processor]
+
+
+class Observer:
+    """Hears of the work, and has no say in it. This one ignores everything.
+
+    Stations call it from the thread that steps them; runtimes call it after each commit.
+    """
+
+    def timed(self, work: str) -> AbstractContextManager[object]:
+        """Around a "refit" or a "solve"."""
+        return nullcontext()
+
+    def unused(self, station: str, reason: str, count: int = 1) -> None:
+        """Single values were left out."""
+
+    def notice(self, station: str, text: str) -> None:
+        """Something that a person should hear once, such as a missing signal."""
+
+    def committed(self, records: int, outputs: Sequence[Output]) -> None:
+        """So many records of the log were processed, and these outputs are now public."""
+
+    def lag(self, partition: int, records: int) -> None:
+        """So many records of a partition's log are still to be read."""
+
+    def released(self, partition: int, stations: Sequence[str]) -> None:
+        """Another worker takes over."""
