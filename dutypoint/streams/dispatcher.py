@@ -72,5 +72,7 @@ def admit(message: bytes, stations: Collection[str]) -> Record:
     if record.station not in stations:
         nearest = difflib.get_close_matches(record.station[:80], stations, n=1)
         hint = f"; did you mean {nearest[0]!r}?" if nearest else ""
-        raise Refusal("unknown_station", f"no station {record.station!r:.80} in the plant file{hint}")
+        raise Refusal(
+            "unknown_station", f"no station {record.station!r:.80} in the plant file{hint}"
+        )
     return record

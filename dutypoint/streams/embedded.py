@@ -57,6 +57,8 @@ class EmbeddedRuntime:
             if position > self._muted_through:
                 outputs += [(position, output) for output in caused]
                 fresh += 1
+            else:
+                self._observer.resumed(caused)
         self._position = batch[-1][0]
         snapshots = self.dispatcher.snapshots() if self.dispatcher.snapshot_due else None
         self.journal.commit(self._position, outputs, snapshots)

@@ -2,7 +2,7 @@
 
 import json
 import math
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Annotated, Any, NamedTuple
 
 import msgspec
@@ -38,7 +38,7 @@ class Record(Struct, omit_defaults=True, frozen=True):
     station: str
     time: Annotated[datetime, Meta(tz=True)]
     values: Annotated[dict[str, float | None], Meta(max_length=MAX_TAGS)]
-    quality: dict[str, str] = {}  # noqa: RUF012  (msgspec copies it)
+    quality: dict[str, str] = {}
     control: Tick | End | PlantChange | None = None
 
 
@@ -105,3 +105,8 @@ def _decode_leniently(message: bytes) -> Record:
     except msgspec.ValidationError as error:
         cure = "; write it like 2026-03-02T08:00:00Z" if "$.time" in str(error) else ""
         raise Refusal("wrong_type", f"{error}{cure}") from None
+
+
+def end_of_file(station: str, cadence: float) -> Record:
+    """Its time plays no part, and is fixed so that a file always gives the same log."""
+    return Record(station, datetime(2000, 1, 1, tzinfo=UTC), {}, control=End(cadence))

@@ -97,7 +97,9 @@ class Journal:
     def outputs(self, topic: str, after: int, limit: int) -> list[tuple[int, str]]:
         query = "SELECT sequence, record FROM outputs WHERE topic = ? AND sequence > ?"
         with self._transaction() as db:
-            return db.execute(query + " ORDER BY sequence LIMIT ?", (topic, after, limit)).fetchall()
+            return db.execute(
+                query + " ORDER BY sequence LIMIT ?", (topic, after, limit)
+            ).fetchall()
 
     def commit(
         self,

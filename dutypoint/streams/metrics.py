@@ -22,7 +22,9 @@ class ServiceMetrics(Observer):
         ProcessCollector(namespace="dutypoint", registry=self.registry)
         self._records = self._counter("records", "Records of the input log processed.")
         self._rejected = self._counter("rejected_records", "Whole records not used.", "reason")
-        self._unused = self._counter("unused_values", "Single values not used.", "station", "reason")
+        self._unused = self._counter(
+            "unused_values", "Single values not used.", "station", "reason"
+        )
         self._outputs = self._counter("outputs", "Records published.", "topic")
         self._advice = self._counter("recommendations", "Recommendations published.", "station")
         self._lag = Gauge(

@@ -68,6 +68,10 @@ class Saving(Struct, frozen=True):
     ratio: float
     sparing_per_hour: float = 0.0
 
+    def in_words(self) -> str:
+        verb = "Saves" if self.per_hour >= 0 else "Costs"
+        return f"{verb} {abs(self.per_hour):,.0f} {self.currency}/h ({abs(self.ratio):.2%})."
+
 
 class Recommendation(Struct, frozen=True, kw_only=True):
     """Advice that rests on the cycle which began at `time`."""

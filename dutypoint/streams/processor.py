@@ -50,6 +50,9 @@ class Observer:
     def committed(self, records: int, outputs: Sequence[Output]) -> None:
         """So many records of the log were processed, and these outputs are now public."""
 
+    def resumed(self, outputs: Sequence[Output]) -> None:
+        """Outputs published before a restart: open advice and alarms, and muted repeats."""
+
     def lag(self, partition: int, records: int) -> None:
         """So many records of a partition's log are still to be read."""
 

@@ -52,7 +52,9 @@ def journal_routes(runtime: EmbeddedRuntime) -> list[BaseRoute]:
         for number, message in enumerate(messages, start=1):
             try:
                 if admit(message, runtime.dispatcher.stations).control is not None:
-                    raise HTTPException(400, "control records are Dutypoint's own; nothing was stored")
+                    raise HTTPException(
+                        400, "control records are Dutypoint's own; nothing was stored"
+                    )
             except Refusal as refusal:
                 refused.append({"line": number, "reason": refusal.reason, "detail": refusal.detail})
         try:

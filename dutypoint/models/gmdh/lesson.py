@@ -34,6 +34,10 @@ class Lesson:
             self.rows.append(np.append(x, y))
         self.offered += 1
 
+    @property
+    def half_done(self) -> bool:
+        return self.offered >= self.length / 2
+
     def fit(self, criterion: Criterion, steered: Sequence[int] = ()) -> FirstFit:
         """Fit on the complete rows that are no spikes, always with u and u² of `steered` inputs."""
         table = np.array(self.rows)
@@ -48,4 +52,6 @@ class Lesson:
         sound = sound_rows(x, y)
         x, y = x[sound], y[sound]
         basis = Basis.around(x)
-        return FirstFit(Polynomial.fit(x, y, basis, criterion, basis.powers_of(steered)), x, y, seen)
+        return FirstFit(
+            Polynomial.fit(x, y, basis, criterion, basis.powers_of(steered)), x, y, seen
+        )

@@ -69,7 +69,13 @@ class TrackingModel:
 
     @classmethod
     def start(
-        cls, fit: Polynomial, x: Floats, y: Floats, criterion: Criterion, keep: list[int], memory: float
+        cls,
+        fit: Polynomial,
+        x: Floats,
+        y: Floats,
+        criterion: Criterion,
+        keep: list[int],
+        memory: float,
     ) -> "TrackingModel":
         """Take over from a batch fit of the rows x, y, which are in time order."""
         rows = np.column_stack([fit.basis.expand(x), y])
@@ -184,10 +190,26 @@ class TrackingModel:
         """The expected value for complete rows x."""
         return self.basis.expand(x)[..., self.terms] @ self.coefficients + self.intercept
 
+    def half_width(self, x: Floats) -> Floats:
+        """Of the 95 % interval, for complete rows x."""
+        leverage = self._leverage(self.basis.expand(x) - self.levels[self.scores.argmin(), :-1])
+        return self.coverage_factor * np.sqrt(self.variance * (1 + leverage))
+
+    def level_deviation(self, x: Floats) -> float:
+        """Standard error of evaluate(x)."""
+        best = self.scores.argmin()
+        leverage = self._leverage(self.basis.expand(x) - self.levels[best, :-1])
+        return math.sqrt(self.variance * (GAINS[best] + float(leverage)))
+
     def change_deviation(self, before: Floats, after: Floats) -> float:
         """Standard error of evaluate(after) - evaluate(before)."""
-        step = (self.basis.expand(after) - self.basis.expand(before))[self.terms]
-        return math.sqrt(self.variance * max(float(step @ self.covariance @ step), 0.0))
+        leverage = self._leverage(self.basis.expand(after) - self.basis.expand(before))
+        return math.sqrt(self.variance * float(leverage))
+
+    def _leverage(self, offsets: Floats) -> Floats:
+        chosen = offsets[..., self.terms]
+        leverage: Floats = np.maximum(((chosen @ self.covariance) * chosen).sum(axis=-1), 0.0)
+        return leverage
 
     @property
     def intercept(self) -> float:

@@ -1,0 +1,1 @@
+"""Historian files as a stream of telemetry."""

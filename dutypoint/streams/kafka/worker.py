@@ -1,0 +1,112 @@
+"""The Faust app of one worker: an agent for topic `raw`, and a service for the stateful path."""
+
+import asyncio
+import logging
+import os
+import tempfile
+from collections.abc import Mapping, Sequence
+from typing import NoReturn
+
+import faust
+import msgspec
+from faust.types import EventT, StreamT
+from mode import Service
+
+from dutypoint.streams.errors import InputError
+from dutypoint.streams.inputs import Refusal
+from dutypoint.streams.kafka.consumer import TelemetryConsumer
+from dutypoint.streams.kafka.raw import route
+from dutypoint.streams.kafka.topics import Cluster
+from dutypoint.streams.outputs import Rejected
+from dutypoint.streams.processor import Observer
+
+log = logging.getLogger("dutypoint")
+
+
+def _abandon(error: Exception) -> NoReturn:
+    """End at once. An orderly stop would acknowledge the messages whose processing failed."""
+    if isinstance(error, InputError):
+        log.error("%s", error)
+        os._exit(2)
+    log.error("stopping; what was committed is kept, and a restart resumes: %r", error)
+    log.debug("the cause", exc_info=error)
+    os._exit(3)
+
+
+class _StatefulPath(Service):
+    def __init__(self, consumer: TelemetryConsumer) -> None:
+        super().__init__()
+        self._consumer = consumer
+
+    async def on_start(self) -> None:
+        self._running = asyncio.create_task(self._run())
+
+    async def _run(self) -> None:
+        try:
+            await self._consumer.run()
+        except Exception as error:
+            _abandon(error)
+
+    async def on_stop(self) -> None:
+        self._consumer.stop()
+        try:
+            await asyncio.wait_for(asyncio.shield(self._running), 20)
+        except TimeoutError:
+            _abandon(TimeoutError("the last snapshot could not be committed"))
+
+
+def run_worker(
+    cluster: Cluster,
+    consumer: TelemetryConsumer,
+    stations_of_tag: Mapping[str, Sequence[str]],
+    observer: Observer,
+) -> None:
+    """Run until SIGTERM or SIGINT."""
+    asyncio.set_event_loop(asyncio.new_event_loop())
+    with tempfile.TemporaryDirectory(prefix="dutypoint-") as scratch:  # Faust wants a folder
+        app = faust.App(
+            cluster.name("gateway"),
+            broker=[f"kafka://{server}" for server in cluster.servers],
+            datadir=scratch,
+            web_enabled=False,  # it would listen on every interface
+            topic_disable_leader=True,
+            key_serializer="raw",
+            value_serializer="raw",
+            broker_session_timeout=10.0,
+            broker_heartbeat_interval=1.0,
+        )
+        telemetry, rejected = (app.topic(cluster.name(name)) for name in ("telemetry", "rejected"))
+
+        async def forward(events: Sequence[EventT]) -> None:
+            sent, refused = [], []
+            for event in events:
+                message = event.message.value or b""
+                try:
+                    for station, record in route(message, stations_of_tag):
+                        sent.append(await telemetry.send(key=station.encode(), value=record))
+                except Refusal as refusal:
+                    origin = (
+                        f"{event.message.topic}:{event.message.partition}:{event.message.offset}"
+                    )
+                    refused.append(Rejected.of(message, origin, refusal.reason, refusal.detail))
+                    sent.append(await rejected.send(value=msgspec.json.encode(refused[-1])))
+            await asyncio.gather(*sent)  # a send that the broker refused shows nowhere else
+            observer.committed(0, refused)
+
+        @app.agent(app.topic(cluster.name("raw")))
+        async def gateway(stream: StreamT[bytes]) -> None:
+            async for events in stream.take_events(500, within=0.2):
+                try:
+                    await forward(events)
+                except Exception as error:
+                    _abandon(error)
+
+        worker = faust.Worker(
+            app,
+            _StatefulPath(consumer),
+            quiet=True,
+            redirect_stdouts=False,
+            override_logging=False,
+        )
+        worker.spinner = None
+        worker.execute_from_commandline()

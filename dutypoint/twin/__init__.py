@@ -1,0 +1,1 @@
+"""The application: plant file, station kinds, advice, simulator and command line."""

@@ -1,0 +1,206 @@
+"""The `dutypoint` command. Each command imports what it needs, so that --help stays quick."""
+
+import logging
+import os
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from dutypoint.streams.errors import InputError, ServiceError
+
+PORT = 8642
+
+app = typer.Typer(
+    help="A streaming digital twin that advises pump and gas-compressor stations.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+class DateOrder(StrEnum):
+    dmy = "dmy"
+    mdy = "mdy"
+
+
+class Decimal(StrEnum):
+    point = "point"
+    comma = "comma"
+
+
+PlantPath = Annotated[Path, Argument(metavar="PLANT", help="The plant file (TOML).")]
+Files = Annotated[
+    list[Path], Argument(metavar="FILE...", help="CSV, TSV or JSON Lines, also gzipped.")
+]
+Broker = Annotated[str | None, Option(metavar="HOST:PORT", help="Kafka's bootstrap servers.")]
+Prefix = Annotated[str, Option(help="Put before every topic's name.")]
+Port = Annotated[int, Option(min=0, max=65535, help="Of the HTTP server; 0 takes any free port.")]
+AsJson = Annotated[bool, Option("--json", help="Print JSON in place of tables.")]
+Encoding = Annotated[
+    str | None, Option(help="Of files that are not UTF-8 or UTF-16, such as cp1251.")
+]
+Order = Annotated[DateOrder | None, Option(help="Where the dates of a file do not show it.")]
+Mark = Annotated[Decimal | None, Option(help="Where the numbers of a file do not show it.")]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"dutypoint {version('dutypoint')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+    verbose: Annotated[bool, Option("--verbose", help="Log what the libraries do, too.")] = False,
+) -> None:
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", datefmt="%H:%M:%S")
+    logging.getLogger().setLevel(logging.INFO if verbose else logging.WARNING)
+    logging.getLogger("dutypoint").setLevel(logging.DEBUG if verbose else logging.INFO)
+    for library in () if verbose else ("kafka", "aiokafka"):  # they log every retry as an error
+        logging.getLogger(library).setLevel(logging.CRITICAL)
+
+
+@app.command()
+def demo(
+    port: Port = PORT,
+    data: Annotated[Path | None, Option(metavar="DIR", help="Keep the journal here.")] = None,
+) -> None:
+    """Run a simulated plant and its twin. Needs no broker."""
+    from dutypoint.twin.live.demo import run_demo
+
+    run_demo(data, port)
+
+
+@app.command()
+def run(
+    plant: PlantPath,
+    broker: Broker = None,
+    data: Annotated[
+        Path, Option(metavar="DIR", help="The journal's folder, without --broker.")
+    ] = Path("dutypoint-data"),
+    port: Port = PORT,
+    host: Annotated[
+        str, Option(help="Off loopback, only metrics and health are served.")
+    ] = "127.0.0.1",
+    topic_prefix: Prefix = "dutypoint.",
+) -> None:
+    """Run the live service, embedded or as one Kafka worker."""
+    from dutypoint.twin.live.board import Board
+    from dutypoint.twin.live.service import embedded, run_on_kafka, stop_on_signal
+    from dutypoint.twin.plant.load import load_plant
+
+    board = Board(load_plant(plant))
+    if broker is not None:
+        run_on_kafka(board, broker, topic_prefix, host, port)
+        return
+    stop = stop_on_signal()
+    with embedded(board, data, host, port) as runtime:
+        runtime.run(stop)
+
+
+@app.command()
+def simulate(
+    plant: PlantPath,
+    duration: Annotated[str | None, Option(help='Such as "2 d"; else the scenario\'s.')] = None,
+    seed: Annotated[int, Option(min=0, help="The same seed gives the same telemetry.")] = 0,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help=".csv, .tsv or .jsonl, also .gz.")
+    ] = None,
+    broker: Broker = None,
+    start: Annotated[
+        str | None, Option(help='An ISO time, or "now".  [default: 2026-03-02]')
+    ] = None,
+    every: Annotated[str | None, Option(help="The sampling period.  [default: the cycle]")] = None,
+    follow: Annotated[
+        bool, Option("--follow", help="Let the operators take the twin's advice.")
+    ] = False,
+    topic_prefix: Prefix = "dutypoint.",
+) -> None:
+    """Write telemetry from the simulator to a file or to Kafka."""
+    if (out is None) == (broker is None):
+        raise InputError("give either --out FILE or --broker HOST:PORT")
+    from dutypoint.twin.cli.simulate import Simulation
+
+    simulation = Simulation(plant, duration, seed, start, every, follow)
+    if out is not None:
+        simulation.write(out)
+    elif broker is not None:
+        simulation.publish(broker, topic_prefix)
+
+
+@app.command()
+def publish(
+    plant: PlantPath,
+    files: Files,
+    broker: Annotated[str, Option(metavar="HOST:PORT", help="Kafka's bootstrap servers.")],
+    topic_prefix: Prefix = "dutypoint.",
+    encoding: Encoding = None,
+    date_order: Order = None,
+    decimal: Mark = None,
+) -> None:
+    """Send historian files to Kafka."""
+    from dutypoint.twin.cli.files import open_history
+    from dutypoint.twin.cli.publish import publish_history
+
+    publish_history(
+        open_history(plant, files, encoding, date_order, decimal)[1], broker, topic_prefix
+    )
+
+
+@app.command()
+def replay(
+    plant: PlantPath,
+    files: Files,
+    out: Annotated[Path, Option(metavar="DIR", help="For the four .jsonl files of outputs.")],
+    as_json: AsJson = False,
+    encoding: Encoding = None,
+    date_order: Order = None,
+    decimal: Mark = None,
+) -> None:
+    """Run historian files through the twin, and print a summary."""
+    from dutypoint.twin.cli.files import open_history
+    from dutypoint.twin.cli.replay import replay_history
+    from dutypoint.twin.cli.summary import print_summary
+
+    print_summary(
+        replay_history(*open_history(plant, files, encoding, date_order, decimal), out), as_json
+    )
+
+
+@app.command()
+def check(
+    plant: PlantPath,
+    file: Annotated[Path | None, Argument(metavar="[FILE]", help="A historian file.")] = None,
+    as_json: AsJson = False,
+    encoding: Encoding = None,
+    date_order: Order = None,
+    decimal: Mark = None,
+) -> None:
+    """Validate a plant file; with data, report coverage and problems per tag."""
+    from dutypoint.twin.cli.check import check_plant, print_report
+    from dutypoint.twin.cli.files import open_history
+
+    loaded, history = open_history(plant, [file] if file else [], encoding, date_order, decimal)
+    print_report(check_plant(loaded, history if file else None), as_json)
+
+
+def main() -> None:
+    # Before NumPy loads. With more threads, sums are taken in another order and outputs differ.
+    for library in ("OPENBLAS", "OMP", "MKL"):
+        os.environ[f"{library}_NUM_THREADS"] = "1"
+    os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
+    try:
+        app(prog_name="dutypoint")
+    except (InputError, ServiceError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 3)

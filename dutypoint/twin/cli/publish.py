@@ -1,0 +1,44 @@
+"""`dutypoint publish`."""
+
+from collections.abc import Iterable, Iterator
+from datetime import datetime
+
+from dutypoint.streams.historian.history import Entry, History
+from dutypoint.streams.inputs import Keyed, end_of_file
+from dutypoint.streams.kafka.publisher import publish
+from dutypoint.streams.kafka.topics import Cluster
+from dutypoint.streams.outputs import Rejected
+from dutypoint.twin.cli.terminal import with_progress
+
+
+def publish_history(history: History, broker: str, prefix: str) -> None:
+    publish_entries(history, history.length, Cluster(broker, prefix))
+
+
+def publish_entries(entries: Iterable[Entry], length: int, cluster: Cluster) -> None:
+    """End each station's records with one that closes their last cycle, if that is complete."""
+    sent = rejected = 0
+
+    def records() -> Iterator[Keyed | Rejected]:
+        nonlocal sent, rejected
+        latest: dict[str, datetime] = {}
+        cadence: dict[str, float] = {}
+        for entry in with_progress(entries, length, "Publishing"):
+            if entry.rejected:
+                rejected += 1
+                yield entry.rejected
+            for keyed in entry.messages:
+                sent += 1
+                yield keyed
+                if entry.time:
+                    gap = (entry.time - latest.get(keyed.station, entry.time)).total_seconds()
+                    latest[keyed.station] = entry.time
+                    if gap > 0:
+                        cadence[keyed.station] = min(gap, cadence.get(keyed.station, 31 * 86_400))
+        for station in latest:
+            yield Keyed.of(end_of_file(station, cadence.get(station, 0.0)))
+
+    publish(cluster, records())
+    print(f"{sent:,} records sent to {cluster.name('telemetry')}")
+    if rejected:
+        print(f"{rejected:,} unreadable rows sent to {cluster.name('rejected')}")

@@ -1,0 +1,50 @@
+"""`dutypoint replay`."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+import msgspec
+
+from dutypoint.streams.dispatcher import Dispatcher
+from dutypoint.streams.errors import InputError
+from dutypoint.streams.historian.history import History
+from dutypoint.streams.inputs import end_of_file
+from dutypoint.streams.outputs import TOPICS, Output
+from dutypoint.streams.times import SECOND
+from dutypoint.twin.cli.summary import Summary, Tally
+from dutypoint.twin.cli.terminal import with_progress
+from dutypoint.twin.plant.load import Plant
+from dutypoint.twin.twin import twins_of
+
+
+def replay_history(plant: Plant, history: History, out: Path) -> Summary:
+    tally = Tally(plant)
+    make = twins_of(plant, tally)
+    twins = {name: make(name) for name in plant.stations}
+    dispatcher = Dispatcher(twins, twins.__getitem__)
+    paths = {topic: out / f"{topic}.jsonl" for topic in TOPICS}
+    if clash := {path.resolve() for path in paths.values()} & {
+        path.resolve() for path in history.paths
+    }:
+        raise InputError(f"{clash.pop()}: this input would be overwritten; give another --out")
+    with ExitStack() as stack:
+        try:
+            out.mkdir(parents=True, exist_ok=True)
+            files = {topic: stack.enter_context(path.open("wb")) for topic, path in paths.items()}
+        except OSError as error:
+            raise InputError(f"{error.filename}: {error.strerror}; give another --out") from None
+
+        def write(records: int, outputs: Sequence[Output]) -> None:
+            for output in outputs:
+                files[output.topic].write(msgspec.json.encode(output) + b"\n")
+            tally.committed(records, outputs)
+
+        for entry in with_progress(history, history.length, "Replaying"):
+            outputs: list[Output] = [entry.rejected] if entry.rejected else []
+            for _, message in entry.messages:
+                outputs += dispatcher.step(message, entry.origin)
+            write(1, outputs)
+        for name, spec in plant.stations.items():
+            write(0, dispatcher.deliver(end_of_file(name, spec.timing.cycle / SECOND), "the end"))
+    return tally.summary({name: twin.station.formulas() for name, twin in twins.items()})

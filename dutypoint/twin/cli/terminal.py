@@ -1,0 +1,40 @@
+"""Tables on standard output, progress on standard error."""
+
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TypeVar
+
+import msgspec
+from rich import box
+from rich.console import Console
+from rich.progress import track
+from rich.table import Table
+
+T = TypeVar("T")
+
+
+def with_progress(items: Iterable[T], total: int, doing: str) -> Iterator[T]:
+    """A bar on a terminal; elsewhere, such as in a log, one finished bar at the end."""
+    return iter(track(items, doing, total, console=Console(stderr=True)))
+
+
+def print_json(value: object) -> None:
+    print(msgspec.json.format(msgspec.json.encode(value)).decode())
+
+
+def print_table(heads: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for head in heads:
+        table.add_column(head, overflow="fold")
+    for row in rows:
+        table.add_row(*row)
+    # Names come from users' files, so nothing in them is markup. A pipe has no width to fit.
+    Console(
+        markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 400
+    ).print(table)
+
+
+def counted(counts: dict[str, int]) -> str:
+    return ", ".join(
+        f"{count:,} {name}" for name, count in sorted(counts.items(), key=lambda item: -item[1])
+    )

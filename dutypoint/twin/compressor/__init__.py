@@ -1,0 +1,1 @@
+"""Station kind `compressor`: gas-turbine compressors in parallel."""

@@ -1,0 +1,107 @@
+"""Stages two and three of the method: which machines run, and at what speeds."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from statistics import fmean
+
+from msgspec.structs import replace
+
+from dutypoint.models.load_sharing import Objective, line_ups, split_load
+from dutypoint.twin.compressor.envelope import Window
+from dutypoint.twin.compressor.readiness import Situation
+from dutypoint.twin.compressor.settings import CompressorSettings
+
+Speeds = dict[str, float]  # of the machines that run
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Of running at some speeds, by plain evaluation of the models. SI."""
+
+    flow: float
+    balance: float  # what must equal the demand: the flow, unless the balance is weighted
+    fuel: float
+    cost: float  # fuel, weighted for health
+
+
+class Optimizer:
+    def __init__(self, situation: Situation, settings: CompressorSettings) -> None:
+        self.machines, self._free, self._settings = situation.machines, situation.free, settings
+        self.present = {name: m.speed for name, m in self.machines.items() if m.running}
+        usual = fmean(self.machines[name].condition for name in self.present)
+        self.objective = Objective(settings.balance, settings.health_weight, usual)
+        self.now = self.outcome(self.present)
+        self.demand = self.now.flow if situation.demand is None else situation.demand
+        movable = [m for m in self.machines.values() if m.running and not m.never_moved]
+        flow, fuel = (sum(m.slope(signal) for m in movable) for signal in ("flow", "fuel_flow"))
+        # Fuel per extra unit of flow, which puts two slightly different flows on equal terms.
+        self.marginal = fuel / flow if flow > 0 and fuel > 0 else self.now.fuel / self.now.flow
+
+    def outcome(self, speeds: Speeds) -> Outcome:
+        machines = [self.machines[name] for name in speeds]
+        conditions = [machine.condition for machine in machines]
+        flows, fuels = ([m.at(s, speeds[m.id]) for m in machines] for s in ("flow", "fuel_flow"))
+        return Outcome(
+            flow=sum(flows),
+            balance=float(self.objective.flow_weights(conditions) @ flows),
+            fuel=sum(fuels),
+            cost=float(self.objective.fuel_weights(conditions) @ fuels),
+        )
+
+    def cost_at_demand(self, outcome: Outcome) -> float:
+        return outcome.cost + self.marginal * (self.demand - outcome.balance)
+
+    def shortfall(self, outcome: Outcome) -> float:
+        return abs(outcome.balance / self.demand - 1)
+
+    def doubts(self, speeds: Speeds) -> tuple[float, float]:
+        """Standard errors of the change in total flow, and of the fuel saved at equal flow."""
+        flow, fuel = (
+            math.hypot(
+                *(m.doubt(signal, speeds.get(name, 0.0)) for name, m in self.machines.items())
+            )
+            for signal in ("flow", "fuel_flow")
+        )
+        return flow, math.hypot(fuel, self.marginal * flow)
+
+    def best(self, windows: Mapping[str, Window], advised: frozenset[str] | None) -> Speeds | None:
+        """A start or a stop must pay for itself; and the line-up last `advised` wins a near tie."""
+        running, toll = frozenset(self.present), self._settings.advice.min_switch_saving
+        best, least = None, math.inf
+        for line_up in line_ups(running, self._free):
+            if line_up <= windows.keys():
+                factor = 1 + toll * (len(line_up ^ running) - (line_up == advised != running) / 2)
+                split = self._split(line_up, windows)
+                if split and split[1] * factor < least:
+                    best, least = split[0], split[1] * factor
+        return self._without_small_moves(best, windows) if best else None
+
+    def least_fuel(self, windows: Mapping[str, Window]) -> Speeds | None:
+        """The answer if wear counted for nothing."""
+        situation = Situation(self.machines, self._free, self.demand)
+        return Optimizer(situation, replace(self._settings, health_weight=0.0)).best(windows, None)
+
+    def _split(
+        self, line_up: frozenset[str], windows: Mapping[str, Window]
+    ) -> tuple[Speeds, float] | None:
+        names = sorted(line_up)
+        split = split_load([windows[name].curve for name in names], self.demand, self.objective)
+        if split is None:
+            return None
+        speeds = zip(names, split.speeds, strict=True)
+        return {
+            name: round(speed, self.machines[name].digits) for name, speed in speeds
+        }, split.cost
+
+    def _without_small_moves(self, speeds: Speeds, windows: Mapping[str, Window]) -> Speeds:
+        """Leave alone each machine whose move is within its dead band, if the others can make up."""
+        narrowed = dict(windows)
+        for name in sorted(speeds, key=lambda name: abs(speeds[name] - self.machines[name].speed)):
+            machine = self.machines[name]
+            here = round(machine.speed, machine.digits)
+            if abs(speeds[name] - machine.speed) < machine.dead_band and windows[name].holds(here):
+                trial = narrowed | {name: machine.pinned(here)}
+                if split := self._split(frozenset(speeds), trial):
+                    narrowed, speeds = trial, split[0]
+        return speeds

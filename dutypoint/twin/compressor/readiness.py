@@ -1,0 +1,155 @@
+"""Whether a compressor station can be advised at all, and if not, why."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from statistics import fmean
+
+from dutypoint.models.gmdh.tracking import TrackingModel
+from dutypoint.streams.times import SECOND
+from dutypoint.twin.compressor.envelope import Envelope, needed_by
+from dutypoint.twin.compressor.performance import Cycle
+from dutypoint.twin.compressor.settings import CompressorSpec
+from dutypoint.twin.core.frames import Frame
+from dutypoint.twin.monitor.signal_models import ModelPlan
+from dutypoint.twin.plant.resolve import micros
+
+CONDITIONS_BEYOND = 0.25  # widths of their fitted ranges by which other inputs may leave them
+CALM_CYCLES = 12  # after a signal has jumped, before its model is trusted again
+_MIN_RUN, _MIN_REST = 4 * 3600 * SECOND, 2 * 3600 * SECOND
+
+Plans = Mapping[str, Mapping[str, ModelPlan]]
+
+
+class NotReady(Exception):
+    """Its message is the reason that operators see."""
+
+
+@dataclass(frozen=True)
+class Situation:
+    machines: dict[str, Envelope]  # those running, and those whose start can be judged
+    free: list[str]  # those that may be started or stopped now
+    demand: float | None  # SI; None: keep the present throughput
+
+
+def gap_in_plant_file(spec: CompressorSpec) -> str | None:
+    """Why this plant file can never give advice."""
+    for machine in spec.machines.values():
+        for name in ("speed", *needed_by(machine), "suction_pressure", "discharge_pressure"):
+            if name not in machine.signals:
+                limited = name.endswith("temperature")
+                purpose = f", so max_{name} cannot be checked" if limited else ""
+                return f"Advice is off: {machine.id} has no {name} signal{purpose}."
+        for key in ("min_speed", "max_speed"):
+            if getattr(machine.settings, key) is None:
+                return f"Advice is off: {machine.id} has no {key}."
+    for name in ("speed", "flow", "fuel_flow"):
+        if len({machine.signals[name].tag for machine in spec.machines.values()}) < len(
+            spec.machines
+        ):
+            return f"Advice is off: machines share one {name} tag, and each needs its own."
+    return None
+
+
+def situation_of(
+    spec: CompressorSpec, plans: Plans, frame: Frame, machines: Sequence[Cycle]
+) -> Situation:
+    """Raises NotReady."""
+    running = [machine for machine in machines if machine.running]
+    if not running:
+        raise NotReady("No machine is running.")
+    known = [m.state.health.condition for m in running if m.state.health.condition is not None]
+    usual = fmean(known or [1.0])
+    envelopes, free = {}, []
+    for machine in machines:
+        name, keys = machine.spec.id, machine.spec.settings
+        try:
+            models = _trusted_models(spec, machine)
+            values = machine.values if machine.running else _borrowed(machine, running)
+            conditions = _conditions(machine, plans[name], models, values)
+        except NotReady:
+            if machine.running:
+                raise
+            continue
+        condition = machine.state.health.condition or usual
+        envelopes[name] = Envelope(machine, plans[name], models, conditions, condition)
+        may, wait = (
+            (keys.may_stop, micros(keys.min_run_time, _MIN_RUN))
+            if machine.running
+            else (keys.may_start, micros(keys.min_rest_time, _MIN_REST))
+        )
+        if may and frame.start - machine.state.run.since >= wait:
+            free.append(name)
+    return Situation(envelopes, free, _demand(spec, frame))
+
+
+def _demand(spec: CompressorSpec, frame: Frame) -> float | None:
+    if (signal := spec.signals.get("demand")) is None:
+        return None
+    if (reading := frame.readings.get(signal.tag)) is None:
+        raise NotReady("The demand has no good reading.")
+    if reading.value <= 0:
+        raise NotReady("The demand is zero.")
+    return signal.unit.to_si(reading.value)
+
+
+def _trusted_models(spec: CompressorSpec, machine: Cycle) -> dict[str, TrackingModel]:
+    name, models, needed = machine.spec.id, {}, spec.settings.baseline_cycles
+    if machine.state.steady_cycles < needed:
+        raise NotReady(f"{name} is still learning: it needs {needed} steady cycles.")
+    for signal in needed_by(machine.spec):
+        if machine.running and signal not in machine.values:
+            raise NotReady(_no_reading(machine, signal))
+        if (model := machine.state.models[signal].tracking) is None:
+            raise NotReady(f"{name} has had too few good readings of {signal} to model it.")
+        if model.suspects or model.level_rows < CALM_CYCLES:
+            raise NotReady(f"{name}'s {signal} has just departed from its model.")
+        size = abs(machine.spec.signals[signal].unit.to_si(float(model.levels[0, -1])))
+        error = math.sqrt(model.variance) * machine.spec.signals[signal].unit.scale
+        if not error < spec.settings.advice.max_model_error * size:
+            raise NotReady(f"{name}'s {signal} model errs by more than max_model_error.")
+        models[signal] = model
+    return models
+
+
+def _conditions(
+    machine: Cycle,
+    plans: Mapping[str, ModelPlan],
+    models: Mapping[str, TrackingModel],
+    values: Mapping[str, float],
+) -> dict[str, float]:
+    """The models' inputs. One that is missing is filled in only if no model needs it."""
+    conditions = dict(values)
+    for signal, model in models.items():
+        inputs, used = plans[signal].inputs, model.basis.inputs_of(model.terms)
+        beyond = model.region.beyond(plans[signal].row(values))
+        for at, name in enumerate(inputs):
+            if name == "speed" and not machine.running:
+                continue
+            if name not in values:
+                if used[at] or name in ("speed", "pressure_ratio"):
+                    raise NotReady(_no_reading(machine, name))
+                conditions[name] = float(model.basis.origin[at])
+            elif beyond[at] > CONDITIONS_BEYOND:
+                raise NotReady(
+                    f"{machine.spec.id}'s {name} is outside the range that its models know."
+                )
+    return conditions
+
+
+def _borrowed(machine: Cycle, running: Sequence[Cycle]) -> dict[str, float]:
+    """A stopped machine is isolated, so it would start into the conditions of those that run."""
+    values = {}
+    for name, signal in machine.spec.signals.items():
+        if found := [si for other in running if (si := other.si(name)) is not None]:
+            values[name] = signal.unit.from_si(fmean(found))
+    if ratios := [m.values["pressure_ratio"] for m in running if "pressure_ratio" in m.values]:
+        values["pressure_ratio"] = fmean(ratios)
+    return values
+
+
+def _no_reading(machine: Cycle, name: str) -> str:
+    if name == "pressure_ratio":
+        name = "discharge_pressure" if "suction_pressure" in machine.values else "suction_pressure"
+    problem = "is frozen" if name in machine.frozen else "has no good reading"
+    return f"{machine.spec.id}'s {name} {problem}."

@@ -1,0 +1,177 @@
+"""A compressor station: what it adds to a watched one."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+from dutypoint.models.gas import Gas
+from dutypoint.streams.outputs import Output
+from dutypoint.streams.processor import Observer
+from dutypoint.twin.compressor.adviser import CompressorAdviser, Waiting
+from dutypoint.twin.compressor.performance import Cycle, Performance, References
+from dutypoint.twin.compressor.readiness import NotReady, gap_in_plant_file, situation_of
+from dutypoint.twin.compressor.settings import (
+    CONDITIONS,
+    RESPONSES,
+    ROLES,
+    Compressor,
+    CompressorMachineSettings,
+    CompressorSettings,
+    CompressorSpec,
+    check_settings,
+)
+from dutypoint.twin.core.advice import AdviceDesk, Adviser
+from dutypoint.twin.core.frames import Frame
+from dutypoint.twin.monitor.condition import Indicator
+from dutypoint.twin.monitor.signal_models import ModelPlan
+from dutypoint.twin.monitor.station import MonitorState, MonitorStation
+from dutypoint.twin.plant.spec import Role
+
+_LEAST_PRESSURE_RATIO = 1.02  # below it the machine turns without compressing, or a gauge is wrong
+_FOR_EFFICIENCY = (
+    "suction_pressure",
+    "suction_temperature",
+    "discharge_pressure",
+    "discharge_temperature",
+)
+
+
+@dataclass
+class CompressorState(MonitorState):
+    references: dict[str, References] = field(default_factory=dict)
+
+
+class CompressorStation(MonitorStation):
+    station_keys = CompressorSettings
+    machine_keys = CompressorMachineSettings
+    roles: ClassVar[Mapping[str, Role]] = {**MonitorStation.roles, **ROLES}
+    derived: ClassVar[Mapping[str, tuple[str, ...]]] = {
+        "pressure_ratio": ("suction_pressure", "discharge_pressure")
+    }
+    indicators: ClassVar[Mapping[str, Indicator]] = {
+        "efficiency": Indicator("", (0.985, 0.95, 0.90, 0.82)),
+        "power": Indicator("", (0.975, 0.93, 0.87, 0.78)),
+        **MonitorStation.indicators,
+    }
+
+    spec: CompressorSpec
+    state: CompressorState
+
+    def __init__(self, spec: CompressorSpec, observer: Observer) -> None:
+        check_settings(spec)
+        super().__init__(spec, observer)
+        references = {
+            name: References.unlearned(spec.settings.baseline_cycles) for name in spec.machines
+        }
+        self.state = CompressorState(**vars(self.state), references=references)
+        self._performance = Performance(spec, Gas(spec.settings.gas)) if spec.settings.gas else None
+        self._desk = AdviceDesk(spec, spec.settings.advice, observer)
+        self._gap = gap_in_plant_file(spec)
+        self.notes += self._what_is_off()
+
+    def _what_is_off(self) -> list[str]:
+        notes = [self._gap] if self._gap else []
+        if not self._gap and "demand" not in self.spec.signals:
+            notes.append("There is no demand signal, so advice keeps the present throughput.")
+        if not self._performance:
+            notes.append("There is no gas composition, so efficiency and power are not judged.")
+        lacking: dict[str, list[str]] = {}
+        for machine in self.spec.machines.values():
+            needs = {
+                "efficiency": _FOR_EFFICIENCY,
+                "power": (*_FOR_EFFICIENCY, "flow", "fuel_flow"),
+                "vibration_velocity": ("vibration_velocity",),
+                "vibration_displacement": ("vibration_displacement",),
+                "wear_rate": ("oil_iron",),
+            }
+            if off := [
+                name for name, signals in needs.items() if not set(signals) <= set(machine.signals)
+            ]:
+                lacking.setdefault(", ".join(off), []).append(machine.id)
+        return notes + [
+            f"For want of signals, the condition of {', '.join(names)} leaves out {off}."
+            for off, names in lacking.items()
+        ]
+
+    def running_above(self, machine: Compressor) -> float | None:
+        keys, speed = machine.settings, machine.signals.get("speed")
+        if keys.running_above is None and speed and (usual := keys.min_speed or keys.rated_speed):
+            return usual.to(speed.unit) / 2
+        return super().running_above(machine)
+
+    def plan(self, machine: Compressor, name: str) -> ModelPlan | None:
+        inputs = machine.signals[name].inputs
+        if inputs is None:
+            if name in (*CONDITIONS, "discharge_pressure", "oil_iron"):
+                return None
+            if name not in RESPONSES and (name not in machine.own or machine.signals[name].hold):
+                return None
+            inputs = tuple(
+                u for u in CONDITIONS if set(self.derived.get(u, [u])) <= set(machine.signals)
+            )
+        # Speed and pressure ratio move together in service. Keeping both makes the covariance
+        # show how well their effects have been told apart.
+        steered = [u for u in ("speed", "pressure_ratio") if u in inputs and name in RESPONSES]
+        return ModelPlan(tuple(dict.fromkeys(inputs)), tuple(steered))
+
+    def derive(self, machine: Cycle) -> None:
+        suction, discharge = machine.si("suction_pressure"), machine.si("discharge_pressure")
+        if not (machine.running and suction and discharge):
+            return
+        if discharge >= _LEAST_PRESSURE_RATIO * suction:
+            machine.values["pressure_ratio"] = machine.indices["pressure_ratio"] = (
+                discharge / suction
+            )
+        elif machine.transition is None:
+            machine.transition = "unloaded"
+
+    def measure(self, machine: Cycle) -> None:
+        if self._performance and "pressure_ratio" in machine.values:
+            self._performance.measure(
+                machine, self.state.references, self.has_learned(machine.state)
+            )
+        recent = machine.state.health.recent
+        if recent.keys() <= {"deviation"}:  # with none of the five indicators, as a watched machine
+            super().measure(machine)
+        else:
+            recent.pop("deviation", None)
+
+    def advise(self, frame: Frame, machines: Sequence[Cycle]) -> list[Output]:
+        return self._desk.cycle(self.state.advice, frame, self._adviser(frame, machines))
+
+    def _adviser(self, frame: Frame, machines: Sequence[Cycle]) -> Adviser | str:
+        if self._gap:
+            return self._gap
+        if frame.silent:
+            return "No telemetry is arriving."
+        for machine in machines:
+            if machine.running is None:
+                return f"{machine.spec.id}'s speed has no good reading."
+        if moving := [machine for machine in machines if machine.transition]:
+            reason = " ".join(f"{machine.spec.id} is {machine.transition}." for machine in moving)
+            return Waiting(reason) if all(map(self._was_advised, moving)) else reason
+        try:
+            return CompressorAdviser(
+                self.spec, situation_of(self.spec, self.plans, frame, machines)
+            )
+        except NotReady as reason:
+            return str(reason)
+
+    def _was_advised(self, machine: Cycle) -> bool:
+        advice = self.state.advice.open
+        for point in advice.setpoints if advice else ():
+            if point.machine == machine.spec.id:
+                asked = "stopping" if not point.value else "starting" if not point.current else None
+                return machine.transition in (asked, "ramping")
+        return False
+
+    def succeed(self, former: MonitorStation, time: int) -> list[Output]:
+        if (
+            isinstance(former, CompressorStation)
+            and former.spec.settings.gas == self.spec.settings.gas
+        ):
+            for name in self.spec.machines.keys() & former.spec.machines.keys():
+                was, now = former.sources(name), self.sources(name)
+                if all(was.get(role) == now.get(role) for role in ROLES):
+                    self.state.references[name] = former.state.references[name]
+        return super().succeed(former, time)

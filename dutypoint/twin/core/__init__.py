@@ -1,0 +1,1 @@
+"""The deterministic core that every station kind shares."""

@@ -1,0 +1,112 @@
+"""The life of a recommendation: when one is made, and when it expires or is taken back."""
+
+import hashlib
+from dataclasses import dataclass
+from typing import Protocol
+
+import msgspec
+
+from dutypoint.streams.outputs import Output, Recommendation, Saving, Setpoint, Status, StatusChange
+from dutypoint.streams.processor import Observer
+from dutypoint.streams.times import SECOND, to_datetime, to_micros
+from dutypoint.twin.core.alarms import compact
+from dutypoint.twin.core.frames import Frame
+from dutypoint.twin.plant.resolve import micros
+from dutypoint.twin.plant.settings import AdviceSettings
+from dutypoint.twin.plant.spec import AnySpec
+from dutypoint.twin.plant.tables import PlantError
+
+
+@dataclass(frozen=True)
+class Proposal:
+    setpoints: list[Setpoint]
+    saving: Saving
+    binding: list[str]
+    reason: str
+    model_versions: dict[str, int]
+
+
+class Adviser(Protocol):
+    """A station kind's view of one cycle whose inputs and models are fit to advise on."""
+
+    def objection(self, advice: Recommendation) -> str | None:
+        """Why open advice must no longer be followed. Asked every cycle."""
+
+    def propose(self, previous: Recommendation | None) -> Proposal | str:
+        """New advice, or why there is none. `previous` is there to be repeated if still good."""
+
+
+@dataclass
+class AdviceState:
+    open: Recommendation | None = None
+    previous: Recommendation | None = None  # the last advice, unless it was withdrawn
+    next_solve: int = 0
+    reason: str | None = None  # why no advice is open
+
+
+class AdviceDesk:
+    def __init__(self, spec: AnySpec, settings: AdviceSettings, observer: Observer) -> None:
+        self._spec, self._observer = spec, observer
+        self._every = micros(settings.every, max(1800 * SECOND, spec.timing.cycle))
+        self._valid_for = micros(settings.valid_for, self._every)
+        if not spec.timing.grace < self._valid_for <= 366 * 86_400 * SECOND:
+            cure = "give more than the grace period, or advice expires unseen, and at most a year"
+            raise PlantError(f"{spec.place}.advice.valid_for", cure)
+
+    def cycle(self, state: AdviceState, frame: Frame, adviser: Adviser | str) -> list[Output]:
+        """`adviser` is a reason where this cycle allows no advice."""
+        outputs: list[Output] = []
+        if state.open and frame.start >= to_micros(state.open.expires):
+            outputs += end(state, "expired", to_micros(state.open.expires), "Its time ran out.")
+        if isinstance(adviser, str):
+            outputs += end(state, "withdrawn", frame.start, adviser)
+            state.reason = adviser
+            return outputs
+        if state.open and (objection := adviser.objection(state.open)):
+            outputs += end(state, "withdrawn", frame.start, objection)
+        if frame.start < state.next_solve:
+            return outputs
+
+        state.next_solve = frame.start + self._every
+        with self._observer.timed("solve"):
+            proposal = adviser.propose(state.previous)
+        if isinstance(proposal, str):
+            state.reason = proposal
+            if state.open is None:
+                state.previous = None
+            return outputs
+        advice = self._recommendation(frame, proposal)
+        outputs += end(state, "superseded", frame.start, f"Replaced by {advice.id}.")
+        state.open = state.previous = advice
+        return [*outputs, advice]
+
+    def _recommendation(self, frame: Frame, proposal: Proposal) -> Recommendation:
+        spec, time = self._spec, to_datetime(frame.start)
+        content = msgspec.json.encode([spec.hash, proposal.setpoints])
+        return Recommendation(
+            id=f"{spec.name}-{compact(time)}-{hashlib.sha256(content).hexdigest()[:4]}",
+            station=spec.name,
+            time=time,
+            expires=to_datetime(frame.start + spec.timing.cycle + self._valid_for),
+            setpoints=proposal.setpoints,
+            saving=proposal.saving,
+            binding=proposal.binding,
+            reason=proposal.reason,
+            model_versions=proposal.model_versions,
+            plant_hash=spec.hash,
+            input_position=frame.position,
+        )
+
+
+def end(state: AdviceState, status: Status, time: int, reason: str) -> list[Output]:
+    """End the open advice, if there is any."""
+    advice, state.open = state.open, None
+    if advice is None:
+        return []
+    state.reason = f"The last advice was {status}. {reason}"
+    if status == "withdrawn":
+        state.previous = None
+    when = to_datetime(time)
+    return [
+        StatusChange(id=advice.id, station=advice.station, time=when, status=status, reason=reason)
+    ]

@@ -1,0 +1,77 @@
+"""Alarms with a delay on and a delay off, so that one cause gives one alarm."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from msgspec.structs import replace
+
+from dutypoint.streams.outputs import Alarm, Priority
+
+
+@dataclass(frozen=True)
+class AlarmType:
+    name: str
+    priority: Priority
+    on_after: int  # cycles on end with the cause
+    off_after: int  # cycles on end without it
+
+
+@dataclass
+class AlarmState:
+    active: dict[str, Alarm] = field(default_factory=dict)
+    streaks: dict[str, int] = field(default_factory=dict)  # cycles that disagree with `active`
+
+
+@dataclass(frozen=True)
+class Cause:
+    message: str
+    signals: list[str] = field(default_factory=list)
+
+
+class AlarmPanel:
+    def __init__(self, station: str, state: AlarmState) -> None:
+        self._station = station
+        self.state = state
+
+    def judge(
+        self,
+        kind: AlarmType,
+        time: datetime,
+        cause: Cause | None,
+        machine: str | None = None,
+        tag: str | None = None,
+    ) -> list[Alarm]:
+        """Report whether the cause is present in this cycle. Returns the record of any change."""
+        key, state = "-".join(filter(None, [kind.name, tag or machine])), self.state
+        if (cause is not None) == (key in state.active):
+            state.streaks.pop(key, None)
+            return []
+        state.streaks[key] = state.streaks.get(key, 0) + 1
+        if state.streaks[key] < (kind.on_after if cause else kind.off_after):
+            return []
+        del state.streaks[key]
+        if cause is None:
+            return [replace(state.active.pop(key), time=time, state="cleared")]
+        state.active[key] = Alarm(
+            id=f"{self._station}-{compact(time)}-{key}",
+            station=self._station,
+            machine=machine,
+            time=time,
+            name=kind.name,
+            state="raised",
+            priority=kind.priority,
+            signals=cause.signals,
+            message=cause.message,
+        )
+        return [state.active[key]]
+
+    def clear_others(self, time: datetime, subjects: Collection[str]) -> list[Alarm]:
+        """Clear the alarms of any machine or tag but these: it has left the plant file."""
+        keys = [key for key in self.state.active if key.partition("-")[2] not in {"", *subjects}]
+        return [replace(self.state.active.pop(key), time=time, state="cleared") for key in keys]
+
+
+def compact(time: datetime) -> str:
+    """A UTC time as it stands in ids."""
+    return f"{time:%Y%m%dT%H%M%S}{f'.{time.microsecond:06}' if time.microsecond else ''}Z"

@@ -1,0 +1,62 @@
+"""Snapshots as versioned data: a header, then MessagePack compressed with zlib, which checks it.
+
+The field names of every state dataclass are part of this format. To rename or remove one, raise
+FORMAT and migrate the older form in `unpack`. A new field with a default needs neither.
+"""
+
+import struct
+import zlib
+from typing import Any, TypeVar, get_origin
+
+import msgspec
+import numpy as np
+
+from dutypoint.streams.errors import InputError
+
+T = TypeVar("T")
+
+FORMAT = 1
+_HEADER = struct.Struct(">4sH")
+_MAGIC = b"DUTY"
+_ELEMENTS = ("<f8", "<i8", "|b1")
+
+
+def _to_data(value: object) -> object:
+    if isinstance(value, np.ndarray):
+        element = value.dtype.newbyteorder("<")
+        return element.str, value.shape, value.astype(element).tobytes()
+    if isinstance(value, np.generic):
+        return value.item()
+    raise NotImplementedError(f"{type(value)} cannot be part of a snapshot")
+
+
+def _from_data(kind: Any, data: Any) -> object:
+    if (get_origin(kind) or kind) is not np.ndarray or data[0] not in _ELEMENTS:
+        raise ValueError("not an array")
+    return np.frombuffer(data[2], data[0]).reshape(data[1]).copy()
+
+
+def encode(state: object) -> bytes:
+    return msgspec.msgpack.encode(state, enc_hook=_to_data)
+
+
+def decode(data: bytes | msgspec.Raw, kind: type[T]) -> T:
+    return msgspec.msgpack.decode(data, type=kind, dec_hook=_from_data)
+
+
+def pack(state: object) -> bytes:
+    return _HEADER.pack(_MAGIC, FORMAT) + zlib.compress(encode(state), 1)
+
+
+def unpack(snapshot: bytes, kind: type[T]) -> T:
+    try:
+        magic, version = _HEADER.unpack_from(snapshot)
+        if magic != _MAGIC:
+            raise ValueError("no snapshot header")
+        if version > FORMAT:
+            raise InputError(
+                f"snapshot format {version} is newer than this program; upgrade Dutypoint"
+            )
+        return decode(zlib.decompress(snapshot[_HEADER.size :]), kind)
+    except (ValueError, struct.error, zlib.error) as error:
+        raise InputError(f"a snapshot is damaged ({error}); restore it from a backup") from None

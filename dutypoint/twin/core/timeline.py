@@ -1,0 +1,205 @@
+"""Event time: which records belong to which cycle, and when a cycle closes.
+
+The clock is the latest time accepted, moved on by ticks. A cycle closes when the clock passes its
+end plus the grace period. A record far ahead of the clock waits in quarantine until others bear it
+out, so that one wrong stamp cannot make all later data late.
+"""
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+from dutypoint.streams.times import SECOND, rfc3339, to_datetime
+from dutypoint.twin.plant.spec import Timing
+
+WITNESSES = 3  # distinct times that make a jump of the clock believable
+MOST_QUARANTINED = 2_000  # records; as many bear out a jump whatever their times
+MOST_READINGS = 5_000_000  # in the open cycles of one station
+
+Readings = dict[str, float | None]  # None: reported, but not good
+
+
+@dataclass
+class Arrival:
+    time: int
+    readings: Readings
+    origin: str
+
+
+@dataclass(frozen=True)
+class Closed:
+    """A cycle's readings by time. It has none where it marks the start of a silence."""
+
+    start: int
+    samples: dict[int, Readings]
+
+
+@dataclass(frozen=True)
+class Refused:
+    arrival: Arrival
+    reason: str
+    detail: str
+
+
+@dataclass(frozen=True)
+class Repeated:
+    same: int  # readings that were already there
+    changed: int  # readings that replaced another value
+
+
+Outcome = Closed | Refused | Repeated
+
+
+@dataclass
+class TimelineState:
+    clock: int | None = None
+    first: int | None = None
+    closed_until: int = 0
+    heard_until: int | None = None  # the end of the last cycle with data; None during a silence
+    open: dict[int, dict[int, Readings]] = field(default_factory=dict)  # by start, then by time
+    readings: int = 0
+    quarantine: list[Arrival] = field(default_factory=list)
+
+
+class Timeline:
+    def __init__(self, timing: Timing, state: TimelineState) -> None:
+        self.timing = timing
+        self.state = state
+        self._reach = 2 * timing.cycle + timing.grace  # a longer step ahead is a jump
+        self._silence = max(math.ceil(timing.silent_after / timing.cycle), 1) * timing.cycle
+
+    @property
+    def clock(self) -> int | None:
+        if self.state.clock is None:
+            return min((arrival.time for arrival in self.state.quarantine), default=None)
+        return self.state.clock
+
+    def arrive(self, arrival: Arrival) -> list[Outcome]:
+        state = self.state
+        if state.clock is None or arrival.time > state.clock + self._reach:
+            state.quarantine.append(arrival)
+            times = {waiting.time for waiting in state.quarantine}
+            if len(times) >= WITNESSES or len(state.quarantine) >= MOST_QUARANTINED:
+                return self._release(min(times))
+            return []
+        goes_on = arrival.time > state.clock
+        outcomes = self._accept(arrival)
+        if goes_on and state.quarantine:
+            outcomes += self._release(arrival.time) + self._refuse_quarantined()
+        return outcomes
+
+    def tick(self, since: int, silent_for: int) -> list[Outcome]:
+        """A tick that data has overtaken on its way into the log means nothing."""
+        if since != self.clock:
+            return []
+        until = since + silent_for
+        outcomes = self._release(since) if self.state.clock is None else []
+        while self.state.quarantine and (waiting := self._earliest()) <= until:
+            outcomes += self._release(waiting)
+        return outcomes + self._advance(until)
+
+    def end(self, cadence: int) -> list[Outcome]:
+        """Close the cycles to which a row `cadence` after the last could have added nothing."""
+        state, outcomes = self.state, []
+        while state.quarantine:
+            # No witness will come. A jump no longer than the history before it is believable.
+            if state.clock is not None and state.first is not None:
+                believable = max(state.clock - state.first, 86_400 * SECOND, 10 * self.timing.cycle)
+                if self._earliest() > state.clock + believable:
+                    break
+            outcomes += self._release(self._earliest())
+        outcomes += self._refuse_quarantined()
+        if state.clock is not None:
+            outcomes += self._close(state.clock + min(cadence, self.timing.cycle))
+        return outcomes
+
+    def wait_for_tick(self) -> int | None:
+        """How much silence would close a cycle or begin a silence; None if none would."""
+        state, timing = self.state, self.timing
+        if state.clock is None:
+            return WITNESSES * timing.cycle if state.quarantine else None
+        if state.open:
+            return min(state.open) + timing.cycle + timing.grace - state.clock
+        if state.heard_until is not None:
+            return state.heard_until + self._silence + timing.grace - state.clock
+        return None
+
+    def keep_only(self, tags: Collection[str]) -> None:
+        """Forget waiting readings of other tags."""
+        waiting = [readings for cycle in self.state.open.values() for readings in cycle.values()]
+        for readings in waiting + [arrival.readings for arrival in self.state.quarantine]:
+            for tag in [tag for tag in readings if tag not in tags]:
+                del readings[tag]
+        self.state.readings = sum(map(len, waiting))
+
+    def _earliest(self) -> int:
+        return min(arrival.time for arrival in self.state.quarantine)
+
+    def _release(self, believed: int) -> list[Outcome]:
+        """Accept the quarantined records that follow on from a time without another jump."""
+        outcomes: list[Outcome] = []
+        waiting, self.state.quarantine = self.state.quarantine, []
+        for arrival in sorted(waiting, key=lambda arrival: arrival.time):
+            if arrival.time <= believed + self._reach:
+                believed = max(believed, arrival.time)
+                outcomes += self._accept(arrival)
+            else:
+                self.state.quarantine.append(arrival)
+        return outcomes
+
+    def _refuse_quarantined(self) -> list[Outcome]:
+        waiting, self.state.quarantine = self.state.quarantine, []
+        detail = "far ahead of the station's clock, {}, and no other record bore it out"
+        return [Refused(a, "future", detail.format(_text(self.state.clock or 0))) for a in waiting]
+
+    def _accept(self, arrival: Arrival) -> list[Outcome]:
+        state, time = self.state, arrival.time
+        if time < state.closed_until:
+            return [
+                Refused(arrival, "late", f"cycles are closed until {_text(state.closed_until)}")
+            ]
+        outcomes = self._advance(time)
+        if state.readings >= MOST_READINGS:
+            detail = f"over {MOST_READINGS:,} readings wait in open cycles; shorten the cycle"
+            return [*outcomes, Refused(arrival, "too_large", detail)]
+        samples = state.open.setdefault(time - time % self.timing.cycle, {})
+        known = samples.setdefault(time, arrival.readings)
+        state.readings += len(arrival.readings)
+        if known is not arrival.readings:
+            again = [value == known[tag] for tag, value in arrival.readings.items() if tag in known]
+            known.update(arrival.readings)
+            state.readings -= len(again)
+            outcomes.append(Repeated(sum(again), len(again) - sum(again)))
+        return outcomes
+
+    def _advance(self, time: int) -> list[Outcome]:
+        state = self.state
+        if state.clock is None:
+            state.first = time
+        elif time <= state.clock:
+            return []
+        state.clock = time
+        return self._close(time - self.timing.grace)
+
+    def _close(self, until: int) -> list[Outcome]:
+        """Only cycles with data, and the first of a silence, are visited: any gap takes one step."""
+        state, cycle = self.state, self.timing.cycle
+        until -= until % cycle
+        if until <= state.closed_until:
+            return []
+        state.closed_until = until
+        outcomes: list[Outcome] = []
+        for start in [*sorted(start for start in state.open if start < until), until]:
+            if state.heard_until is not None and start >= state.heard_until + self._silence:
+                outcomes.append(Closed(state.heard_until + self._silence - cycle, {}))
+                state.heard_until = None
+            if start < until:
+                samples = state.open.pop(start)
+                state.readings -= sum(map(len, samples.values()))
+                outcomes.append(Closed(start, samples))
+                state.heard_until = start + cycle
+        return outcomes
+
+
+def _text(time: int) -> str:
+    return rfc3339(to_datetime(time))

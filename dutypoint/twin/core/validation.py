@@ -1,0 +1,33 @@
+"""Judging single readings. A bad one becomes None: never zero, and never a model's input."""
+
+from collections.abc import Mapping
+
+from dutypoint.streams.inputs import Record
+from dutypoint.twin.core.timeline import Readings
+from dutypoint.twin.plant.spec import Signal
+
+
+def validate(record: Record, tags: Mapping[str, Signal]) -> tuple[Readings, dict[str, str]]:
+    """The record's readings of known tags, and for each value that is not used, why."""
+    readings: Readings = {}
+    unused: dict[str, str] = {}
+    values = dict.fromkeys(record.quality) | record.values if record.quality else record.values
+    for tag, value in values.items():
+        signal = tags.get(tag)
+        if signal is None:
+            reason = "unknown_tag"
+        elif tag in record.quality and record.quality[tag].lower() != "good":
+            reason = "bad_quality"
+        elif tag not in record.values:
+            continue
+        elif value is None or value != value:
+            reason = "not_a_number"
+        elif not signal.low <= value <= signal.high:
+            reason = "out_of_range"
+        else:
+            readings[tag] = value
+            continue
+        if signal is not None:
+            readings[tag] = None
+        unused[tag] = reason
+    return readings, unused

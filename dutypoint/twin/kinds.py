@@ -1,0 +1,43 @@
+"""The station kinds. A new kind is a subpackage, and a line in KINDS."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from dutypoint.streams.processor import Observer
+from dutypoint.twin.compressor.simulator import CompressorSimulator
+from dutypoint.twin.compressor.station import CompressorStation
+from dutypoint.twin.monitor.simulator import MonitorSimulator
+from dutypoint.twin.monitor.station import MonitorStation
+from dutypoint.twin.plant.resolve import resolve_station
+from dutypoint.twin.plant.spec import AnySpec
+from dutypoint.twin.plant.tables import PlantError, suggestion
+
+
+@dataclass(frozen=True)
+class Kind:
+    station: type[MonitorStation]
+    simulator: type[MonitorSimulator]
+
+
+KINDS = {
+    "monitor": Kind(MonitorStation, MonitorSimulator),
+    "compressor": Kind(CompressorStation, CompressorSimulator),
+}
+
+
+def kind_of(spec: AnySpec) -> Kind:
+    return KINDS[spec.settings.kind]
+
+
+def specify(document: dict[str, Any], name: str) -> AnySpec:
+    """One station of a plant file, fully checked. Raises PlantError."""
+    kind = document["stations"][name].get("kind")
+    if not isinstance(kind, str) or kind not in KINDS:
+        problem = "the kind is missing" if kind is None else f"unknown kind {kind!r}"
+        raise PlantError(f"stations.{name}.kind", f"{problem}; {suggestion(kind, KINDS)}")
+    station = KINDS[kind].station
+    spec = resolve_station(
+        document, name, station.station_keys, station.machine_keys, station.roles
+    )
+    station(spec, Observer())  # each kind checks its own settings as it is built
+    return spec

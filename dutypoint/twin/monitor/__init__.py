@@ -1,0 +1,1 @@
+"""Station kind `monitor`: models, condition and alarms. Every other kind builds on it."""

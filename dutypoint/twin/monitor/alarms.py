@@ -1,0 +1,55 @@
+"""The alarms of every station kind."""
+
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from typing import Any
+
+from dutypoint.streams.outputs import Alarm
+from dutypoint.twin.core.alarms import AlarmPanel, AlarmType, Cause
+from dutypoint.twin.monitor.machine import MachineCycle
+
+NO_DATA = AlarmType("no_data", "high", on_after=1, off_after=1)
+FROZEN = AlarmType("frozen_instrument", "low", on_after=1, off_after=3)
+ANOMALY = AlarmType("anomaly", "medium", on_after=5, off_after=30)
+LOW_CONDITION = AlarmType("low_condition", "high", on_after=5, off_after=30)
+
+
+def silence_alarms(panel: AlarmPanel, time: datetime, silent: bool) -> list[Alarm]:
+    cause = Cause("No telemetry is arriving from this station.") if silent else None
+    return panel.judge(NO_DATA, time, cause)
+
+
+def instrument_alarms(
+    panel: AlarmPanel,
+    time: datetime,
+    frozen: Mapping[str, bool],
+    users: Mapping[str, Sequence[tuple[str, str]]],
+) -> list[Alarm]:
+    """One alarm per tag, however many machines read it. `users` gives (machine, signal) by tag."""
+    alarms = []
+    for tag, stuck in frozen.items():
+        machine, signal = users[tag][0]
+        cause = (
+            Cause(f"{tag} has stopped changing; check the instrument.", [signal]) if stuck else None
+        )
+        alarms += panel.judge(FROZEN, time, cause, machine if len(users[tag]) == 1 else None, tag)
+    return alarms
+
+
+def machine_alarms(
+    panel: AlarmPanel, time: datetime, machine: MachineCycle[Any], alarm_below: float
+) -> list[Alarm]:
+    if not machine.steady:
+        return []
+    name, health, alarms = machine.spec.id, machine.state.health, []
+    if machine.deviations:
+        signals = machine.anomalous
+        cause = Cause(f"{name} has left its baseline in {', '.join(signals)}.", signals)
+        alarms += panel.judge(ANOMALY, time, cause if signals else None, name)
+    if health.condition is not None:
+        # A condition that rests on the deviation alone would only repeat the anomaly alarm.
+        low = health.condition < alarm_below and set(health.indicators) != {"deviation"}
+        why = f": {health.rules[0].rule}" if health.rules else ""
+        cause = Cause(f"{name} has condition {health.condition:.2f}{why}.")
+        alarms += panel.judge(LOW_CONDITION, time, cause if low else None, name)
+    return alarms

@@ -1,0 +1,34 @@
+"""Telling a frozen instrument from a steady process, by the instrument's own habits."""
+
+from dataclasses import dataclass
+
+from dutypoint.twin.core.frames import Reading
+
+FROZEN_AFTER = 12  # cycles with the very same value
+_KNOWN_AFTER = 30  # cycles
+_LIVELY = 0.9  # an instrument that repeats itself more often than this may simply be coarse
+
+
+@dataclass
+class Instrument:
+    last: float | None = None
+    repeats: int = 0  # of `last`, so far
+    longest: int = 0  # earlier run of repeats
+    moves: int = 0
+    cycles: int = 0  # before the present run
+
+    @property
+    def frozen(self) -> bool:
+        lively = self.cycles >= _KNOWN_AFTER and self.moves >= _LIVELY * self.cycles
+        return lively and self.repeats >= max(FROZEN_AFTER, 4 * self.longest)
+
+    def observe(self, reading: Reading) -> None:
+        """Only while its machine runs: a stopped machine's readings may well stand still."""
+        if reading.value == self.last and reading.least == reading.most:
+            self.repeats += 1
+            return
+        if not self.frozen:  # a fault is not a habit
+            self.longest = max(self.longest, self.repeats)
+            self.cycles += self.repeats + 1
+            self.moves += 1
+        self.last, self.repeats = reading.value, 0

@@ -1,0 +1,116 @@
+"""One machine: what the twin remembers of it, and what it makes of it in a cycle."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from typing import Generic
+
+from msgspec import UNSET
+from msgspec.structs import replace
+
+from dutypoint.models.oil_wear import OilWear
+from dutypoint.streams.outputs import SignalAssessment, Transition
+from dutypoint.streams.processor import Observer
+from dutypoint.twin.core.frames import Frame
+from dutypoint.twin.monitor.condition import INDICATORS, Health
+from dutypoint.twin.monitor.running import RunLog
+from dutypoint.twin.monitor.signal_models import ModelPlan, SignalModels
+from dutypoint.twin.plant.spec import M, MachineSpec
+from dutypoint.twin.plant.units import parse_unit
+
+ANOMALY_ABOVE = INDICATORS["deviation"].anchors[0]
+
+
+@dataclass
+class MachineState:
+    models: dict[str, SignalModels]
+    steady_cycles: int = 0
+    run: RunLog = field(default_factory=RunLog)
+    health: Health = field(default_factory=Health)
+    oil: OilWear = field(default_factory=OilWear)
+    oil_reported: bool = False  # in the cycle before
+
+
+@dataclass
+class MachineCycle(Generic[M]):
+    """Filled in step by step as a cycle is worked through."""
+
+    spec: MachineSpec[M]
+    state: MachineState
+    running: bool | None  # None: not known in this cycle
+    transition: Transition | None
+    values: dict[str, float] = field(default_factory=dict)  # good ones, in the plant file's units
+    frozen: set[str] = field(default_factory=set)
+    signals: dict[str, SignalAssessment] = field(default_factory=dict)
+    indices: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def steady(self) -> bool:
+        return bool(self.running) and self.transition is None
+
+    @property
+    def deviations(self) -> dict[str, float]:
+        return {n: abs(s.deviation) for n, s in self.signals.items() if s.deviation is not UNSET}
+
+    @property
+    def anomalous(self) -> list[str]:
+        """The signals that have left their baselines, furthest first."""
+        deviations = self.deviations
+        far = [name for name in deviations if deviations[name] > ANOMALY_ABOVE]
+        return sorted(far, key=lambda name: -deviations[name])
+
+    def si(self, name: str) -> float | None:
+        return (
+            self.spec.signals[name].unit.to_si(self.values[name]) if name in self.values else None
+        )
+
+    def read(self, frame: Frame, frozen_tags: Collection[str]) -> None:
+        for name, signal in self.spec.signals.items():
+            if reading := frame.readings.get(signal.tag):
+                if signal.tag in frozen_tags and self.running:
+                    self.frozen.add(name)
+                else:
+                    self.values[name] = reading.value
+
+    def assess_signals(
+        self, frame: Frame, plans: Mapping[str, ModelPlan], observer: Observer
+    ) -> None:
+        for name, signal in self.spec.signals.items():
+            value = self.values.get(name)
+            if self.running and name in plans and self.transition != "unloaded":
+                row = plans[name].row(self.values)
+                assessed = self.state.models[name].assess(row, value, self.steady, observer)
+            else:
+                assessed = SignalAssessment(value)
+            if name in self.frozen:
+                assessed = replace(
+                    assessed, value=frame.readings[signal.tag].value, quality="frozen"
+                )
+            elif value is None:
+                assessed = replace(
+                    assessed, quality="bad" if signal.tag in frame.bad else "missing"
+                )
+            self.signals[name] = assessed
+
+    def observe_wear(self, frame: Frame) -> None:
+        """The indicators that any rotating machine has: vibration, and wear metal in the oil."""
+        state = self.state
+        for name in ("vibration_velocity", "vibration_displacement"):
+            # A frozen reading counts: a vibration stuck at its top is no reason for comfort.
+            if (
+                self.steady
+                and name in self.signals
+                and (value := self.signals[name].value) is not None
+            ):
+                si = self.spec.signals[name].unit.to_si(value)
+                state.health.observe(name, parse_unit(INDICATORS[name].unit).from_si(si))
+        if (iron := self.si("oil_iron")) is None:
+            state.oil_reported = False
+            return
+        reported = frame.readings[self.spec.signals["oil_iron"].tag].fresh
+        # A historian repeats the last laboratory result in every row; that is not a new sample.
+        if reported and not (state.oil_reported and iron == state.oil.latest):
+            state.oil.sample(state.run.running_time, iron)
+            if state.oil.rate is not None:
+                unit = parse_unit(INDICATORS["wear_rate"].unit)
+                state.health.recent["wear_rate"] = [unit.from_si(state.oil.rate)]
+        state.oil_reported = reported

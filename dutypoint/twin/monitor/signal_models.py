@@ -1,0 +1,82 @@
+"""The two models of one signal: a tracking model that follows it, and a baseline that does not."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from msgspec import UNSET
+
+from dutypoint.models.arrays import Floats
+from dutypoint.models.gmdh.baseline import BaselineModel
+from dutypoint.models.gmdh.lesson import Lesson
+from dutypoint.models.gmdh.tracking import TrackingModel
+from dutypoint.streams.outputs import SignalAssessment, rounded
+from dutypoint.streams.processor import Observer
+from dutypoint.twin.plant.settings import ModelSettings, StationSettings
+
+MOST_INPUTS = 24
+
+
+@dataclass(frozen=True)
+class ModelPlan:
+    inputs: tuple[str, ...]
+    steered: tuple[str, ...] = ()  # inputs whose effect advice relies on: their terms always stay
+
+    def row(self, values: Mapping[str, float]) -> Floats:
+        return np.array([values.get(name, math.nan) for name in self.inputs])
+
+
+@dataclass
+class SignalModels:
+    lesson: Lesson | None  # until the models are fitted
+    tracking: TrackingModel | None = None
+    baseline: BaselineModel | None = None
+
+    def assess(
+        self, x: Floats, y: float | None, steady: bool, observer: Observer
+    ) -> SignalAssessment:
+        """Predict, and only then learn; and that only from a steady cycle with a good value."""
+        if self.tracking is None or self.baseline is None:
+            if self.lesson and steady and y is not None:
+                self.lesson.add(x, y)
+            return SignalAssessment(y)
+        prediction, deviation = self.tracking.predict(x), None
+        if steady and y is not None:
+            deviation = self.baseline.deviation(x, y)
+            self.tracking.learn(prediction, y)
+            if self.tracking.reselection_due:
+                with observer.timed("refit"):
+                    self.tracking.reselect()
+        if prediction is None:
+            return SignalAssessment(y)
+        return SignalAssessment(
+            value=y,
+            expected=rounded(prediction.mean),
+            low=rounded(prediction.mean - prediction.half_width),
+            high=rounded(prediction.mean + prediction.half_width),
+            deviation=UNSET if deviation is None else round(deviation, 2),
+        )
+
+    def fit_if_ready(self, plan: ModelPlan, settings: ModelSettings, observer: Observer) -> None:
+        """Once the machine's learning period is over. A patchy signal waits for half its rows."""
+        if self.lesson is None or not self.lesson.half_done:
+            return
+        steered = [plan.inputs.index(name) for name in plan.steered]
+        with observer.timed("refit"):
+            first = self.lesson.fit(settings.criterion, steered)
+            fit, x, y = first.polynomial, first.x, first.y
+            keep = fit.basis.powers_of(steered)
+            self.baseline = BaselineModel.freeze(fit, x, y, first.seen)
+            self.tracking = TrackingModel.start(
+                fit, x, y, settings.criterion, keep, settings.memory_cycles
+            )
+        self.lesson = None
+
+    def adopt(self, settings: StationSettings) -> None:
+        """Carry on under the settings of a changed plant file."""
+        if self.lesson:
+            self.lesson.length = settings.baseline_cycles
+        if self.tracking:
+            self.tracking.criterion = settings.models.criterion
+            self.tracking.memory = settings.models.memory_cycles

@@ -1,0 +1,293 @@
+"""A watched station, one cycle at a time:
+
+    run state -> validate -> predict, then learn -> condition -> alarms -> advice -> assessments
+
+Another kind subclasses this and overrides the hooks at the end.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any, ClassVar
+
+from dutypoint.models.fuzzy import Scale
+from dutypoint.models.gmdh.lesson import Lesson
+from dutypoint.models.load_sharing import load_coefficients
+from dutypoint.streams.outputs import Assessment, Output, State, rounded
+from dutypoint.streams.processor import Observer
+from dutypoint.streams.times import to_datetime
+from dutypoint.twin.core.advice import AdviceState, end
+from dutypoint.twin.core.alarms import AlarmPanel, AlarmState
+from dutypoint.twin.core.frames import Frame
+from dutypoint.twin.monitor.alarms import instrument_alarms, machine_alarms, silence_alarms
+from dutypoint.twin.monitor.condition import (
+    INDICATORS,
+    REFIT_EVERY,
+    ConditionSystem,
+    Health,
+    Indicator,
+)
+from dutypoint.twin.monitor.instruments import Instrument
+from dutypoint.twin.monitor.machine import MachineCycle, MachineState
+from dutypoint.twin.monitor.signal_models import MOST_INPUTS, ModelPlan, SignalModels
+from dutypoint.twin.plant.settings import MachineSettings, StationSettings
+from dutypoint.twin.plant.spec import MachineSpec, Role, StationSpec
+from dutypoint.twin.plant.tables import PlantError, suggestion
+
+_MISSED_AFTER = 20  # cycles, after which a tag that has never had a good value is pointed out
+
+
+@dataclass
+class MonitorState:
+    machines: dict[str, MachineState]
+    scales: dict[str, Scale]
+    cycles: int = 0
+    instruments: dict[str, Instrument] = field(default_factory=dict)  # of the tags seen so far
+    alarms: AlarmState = field(default_factory=AlarmState)
+    advice: AdviceState = field(default_factory=AdviceState)
+
+
+class MonitorStation:
+    station_keys: ClassVar[type[StationSettings]] = StationSettings
+    machine_keys: ClassVar[type[MachineSettings]] = MachineSettings
+    indicators: ClassVar[Mapping[str, Indicator]] = INDICATORS
+    derived: ClassVar[Mapping[str, tuple[str, ...]]] = {}  # what `derive` adds, and from what
+    roles: ClassVar[Mapping[str, Role]] = {
+        "vibration_velocity": Role(("velocity",), 0, 0.5),
+        "vibration_displacement": Role(("length",), 0, 0.005),
+        "oil_iron": Role(("ratio",), 0, 0.005, may_be_constant=True),
+    }
+
+    def __init__(self, spec: StationSpec[Any, Any], observer: Observer) -> None:
+        """Raises PlantError for settings that this kind cannot work with."""
+        self.spec, self.observer = spec, observer
+        self.notes: list[str] = []  # what the plant file's gaps turn off
+        self.plans = {name: self._plans(machine) for name, machine in spec.machines.items()}
+        self._condition = ConditionSystem(
+            spec.settings.condition, self.indicators, f"{spec.place}.condition"
+        )
+        self._users: dict[str, list[tuple[str, str]]] = {}
+        for machine in spec.machines.values():
+            for name, signal in machine.signals.items():
+                self._users.setdefault(signal.tag, []).append((machine.id, name))
+            if (
+                machine.settings.running_above
+                and machine.settings.running_signal not in machine.signals
+            ):
+                self.notes.append(
+                    f"{machine.id} has no speed signal, so it counts as always running."
+                )
+        machines = {name: self._unlearned(name) for name in spec.machines}
+        self.state = MonitorState(machines, self._condition.scales())
+
+    def _unlearned(self, machine: str) -> MachineState:
+        length = self.spec.settings.baseline_cycles
+        return MachineState({name: SignalModels(Lesson(length)) for name in self.plans[machine]})
+
+    def _plans(self, machine: MachineSpec[Any]) -> dict[str, ModelPlan]:
+        plans = {}
+        for name, signal in machine.signals.items():
+            for other in signal.inputs or ():
+                if other == name or other not in (*machine.signals, *self.derived):
+                    hint = suggestion(other, set(machine.signals) - {name})
+                    raise PlantError(
+                        f"{signal.place}.inputs", f"{other!r} is no other signal; {hint}"
+                    )
+            if plan := self.plan(machine, name):
+                if len(plan.inputs) > MOST_INPUTS:
+                    raise PlantError(
+                        signal.place, f"name at most {MOST_INPUTS} signals in `inputs`"
+                    )
+                plans[name] = plan
+        return plans
+
+    def cycle(self, frame: Frame) -> list[Output]:
+        state, settings, time = self.state, self.spec.settings, to_datetime(frame.start)
+        panel = AlarmPanel(self.spec.name, state.alarms)
+        outputs: list[Output] = [*silence_alarms(panel, time, frame.silent)]
+        machines = [self._run_state(machine, frame) for machine in self.spec.machines.values()]
+        frozen = self._watch_instruments(frame, {m.spec.id for m in machines if m.running})
+        outputs += instrument_alarms(panel, time, frozen, self._users)
+
+        for machine in machines:
+            machine.read(frame, {tag for tag in frozen if frozen[tag]})
+            self.derive(machine)
+            machine.assess_signals(frame, self.plans[machine.spec.id], self.observer)
+            machine.observe_wear(frame)
+            if machine.steady:
+                self.measure(machine)
+                self._condition.update(machine.state.health, state.scales)
+            outputs += machine_alarms(panel, time, machine, settings.condition.alarm_below)
+
+        advice = self.advise(frame, machines)
+        assessments = self._assessments(time, machines)
+        self._refit(machines)
+        return [*assessments, *outputs, *advice]
+
+    def _run_state(self, machine: MachineSpec[Any], frame: Frame) -> MachineCycle[Any]:
+        state, threshold = self.state.machines[machine.id], self.running_above(machine)
+        signal = machine.signals.get(machine.settings.running_signal)
+        if signal is None or threshold is None:
+            reading = None
+            known = any(
+                machine.signals[n].tag in frame.readings for n in machine.own or machine.signals
+            )
+        else:
+            reading = frame.readings.get(signal.tag)
+            known = reading is not None
+        if not known:
+            return MachineCycle(machine, state, None, None)
+        is_speed = signal is not None and signal.unit.dimension == "speed"
+        transition = state.run.observe(
+            frame.start, reading, threshold or 0.0, is_speed, self.spec.timing
+        )
+        return MachineCycle(machine, state, state.run.running, transition)
+
+    def _watch_instruments(self, frame: Frame, running: set[str]) -> dict[str, bool]:
+        """For each tag that can be judged in this cycle, whether it is frozen."""
+        frozen, instruments = {}, self.state.instruments
+        for tag, signal in self.spec.tags.items():
+            if (reading := frame.readings.get(tag)) is None:
+                if (
+                    self.state.cycles == _MISSED_AFTER
+                    and tag not in instruments
+                    and not signal.hold
+                ):
+                    self.observer.notice(self.spec.name, f"{tag} has had no good value yet.")
+                continue
+            if tag not in instruments:
+                instruments[tag] = Instrument()
+            in_use = any(machine in running for machine, _ in self._users.get(tag, ()))
+            if in_use and not (signal.hold or signal.may_be_constant):
+                instruments[tag].observe(reading)
+                frozen[tag] = instruments[tag].frozen
+        return frozen
+
+    def _assessments(
+        self, time: datetime, machines: Sequence[MachineCycle[Any]]
+    ) -> list[Assessment]:
+        conditions = {
+            m.spec.id: m.state.health.condition
+            for m in machines
+            if m.running and m.state.health.condition is not None
+        }
+        loads = dict(zip(conditions, load_coefficients(list(conditions.values())), strict=True))
+        return [
+            Assessment(
+                station=self.spec.name,
+                machine=m.spec.id,
+                time=time,
+                state=self._state_of(m),
+                transition=m.transition,
+                anomaly=bool(m.anomalous),
+                condition=m.state.health.condition,
+                load_coefficient=rounded(loads[m.spec.id]) if m.spec.id in loads else None,
+                signals=m.signals,
+                indicators={name: rounded(v, 4) for name, v in m.state.health.indicators.items()},
+                rules=m.state.health.rules,
+                indices={name: rounded(value, 5) for name, value in m.indices.items()},
+                no_advice=None if self.state.advice.open else self.state.advice.reason,
+            )
+            for m in machines
+        ]
+
+    def _state_of(self, machine: MachineCycle[Any]) -> State:
+        if not machine.running:
+            return "no_data" if machine.running is None else "stopped"
+        return "running" if self.has_learned(machine.state) else "learning"
+
+    def has_learned(self, machine: MachineState) -> bool:
+        return bool(machine.steady_cycles >= self.spec.settings.baseline_cycles)
+
+    def _refit(self, machines: Sequence[MachineCycle[Any]]) -> None:
+        for machine in machines:
+            machine.state.steady_cycles += machine.steady
+            if self.has_learned(machine.state):
+                for name, plan in self.plans[machine.spec.id].items():
+                    machine.state.models[name].fit_if_ready(
+                        plan, self.spec.settings.models, self.observer
+                    )
+        self.state.cycles += 1
+        if self.state.cycles % REFIT_EVERY == 0:
+            for scale in self.state.scales.values():
+                scale.refit()
+
+    def formulas(self) -> dict[str, dict[str, str]]:
+        """Of the tracking models, by machine and signal, in the plant file's units."""
+        return {
+            name: {
+                signal: models.tracking.formula(self.plans[name][signal].inputs)
+                for signal, models in machine.models.items()
+                if models.tracking
+            }
+            for name, machine in self.state.machines.items()
+        }
+
+    def succeed(self, former: "MonitorStation", time: int) -> list[Output]:
+        """Take over from the station of an earlier plant file whatever still means the same."""
+        state, old = self.state, former.state
+        outputs = end(old.advice, "withdrawn", time, "The plant file has changed.")
+        state.advice, state.alarms, state.cycles = old.advice, old.alarms, old.cycles
+        state.instruments = {t: i for t, i in old.instruments.items() if t in self.spec.tags}
+        for name, scale in old.scales.items():
+            if scale.anchors == self._condition.anchors.get(name):
+                state.scales[name] = scale
+        for name in self.spec.machines.keys() & former.spec.machines.keys():
+            new, known = state.machines[name], old.machines[name]
+            new.run = known.run
+            for signal in self.plans[name].keys() & former.plans[name].keys():
+                if self._meaning(name, signal) == former._meaning(name, signal):
+                    new.models[signal] = known.models[signal]
+                    new.models[signal].adopt(self.spec.settings)
+                    new.steady_cycles = known.steady_cycles
+            if self.sources(name) == former.sources(name) and self.indicators == former.indicators:
+                new.oil, new.oil_reported = known.oil, known.oil_reported
+                new.health = Health(known.health.recent)  # the rules may have changed
+        panel, subjects = (
+            AlarmPanel(self.spec.name, state.alarms),
+            {*self.spec.machines, *self.spec.tags},
+        )
+        return [*outputs, *panel.clear_others(to_datetime(time), subjects)]
+
+    def sources(self, machine: str) -> dict[str, tuple[str, float, float]]:
+        """Where each of a machine's signals comes from, and in what unit."""
+        signals = self.spec.machines[machine].signals
+        return {name: (s.tag, s.unit.scale, s.unit.offset) for name, s in signals.items()}
+
+    def _meaning(self, machine: str, signal: str) -> object:
+        plan, sources = self.plans[machine][signal], self.sources(machine)
+        names = [part for name in (signal, *plan.inputs) for part in self.derived.get(name, [name])]
+        return plan, [sources.get(name) for name in names]
+
+    # Hooks for other kinds.
+
+    def running_above(self, machine: MachineSpec[Any]) -> float | None:
+        """In the running signal's unit; None for a machine that counts as always running."""
+        signal, threshold = (
+            machine.signals.get(machine.settings.running_signal),
+            machine.settings.running_above,
+        )
+        return threshold.to(signal.unit) if signal and threshold else None
+
+    def plan(self, machine: MachineSpec[Any], name: str) -> ModelPlan | None:
+        """How a signal is modelled, if at all. Here: each own signal from all the others."""
+        signal = machine.signals[name]
+        if signal.inputs is not None:
+            return ModelPlan(tuple(dict.fromkeys(signal.inputs)))
+        if signal.hold or name == "oil_iron" or name not in (machine.own or machine.signals):
+            return None
+        return ModelPlan(
+            tuple(other for other in machine.signals if other not in (name, "oil_iron"))
+        )
+
+    def derive(self, machine: MachineCycle[Any]) -> None:
+        """Before the models see a cycle: add derived values, or set a transition."""
+
+    def measure(self, machine: MachineCycle[Any]) -> None:
+        """In a steady cycle: observe this kind's indicators, and fill in its indices."""
+        if deviations := machine.deviations:
+            machine.state.health.observe("deviation", max(deviations.values()))
+
+    def advise(self, frame: Frame, machines: Sequence[MachineCycle[Any]]) -> list[Output]:
+        """After models and condition are up to date. A watched station gets no advice."""
+        return []

@@ -1,0 +1,1 @@
+"""The plant file: TOML in, checked station specifications out."""

@@ -1,0 +1,80 @@
+"""A station as the twin sees it: types merged, tags filled in, units and times resolved."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Generic, TypeVar
+
+import msgspec
+
+from dutypoint.twin.plant.settings import MachineSettings, PlantSettings, StationSettings
+from dutypoint.twin.plant.units import Unit
+
+S = TypeVar("S", bound=StationSettings, covariant=True)
+M = TypeVar("M", bound=MachineSettings, covariant=True)
+
+
+@dataclass(frozen=True)
+class Role:
+    """A signal name that means something to a station kind, and what it can read, in SI."""
+
+    dimensions: tuple[str, ...]
+    low: float
+    high: float
+    may_be_constant: bool = False
+    of_station: bool = False  # it makes no sense for one machine
+
+
+@dataclass(frozen=True)
+class Signal:
+    tag: str
+    unit: Unit
+    low: float  # readings outside low…high are bad; in the signal's unit
+    high: float
+    hold: int  # microseconds; 0 for a signal that is sampled every cycle
+    may_be_constant: bool
+    inputs: tuple[str, ...] | None
+    place: str
+
+
+@dataclass(frozen=True)
+class MachineSpec(Generic[M]):
+    id: str
+    settings: M
+    signals: dict[str, Signal]  # its own, and the station's where it has none
+    own: frozenset[str]
+    place: str
+
+
+@dataclass(frozen=True)
+class Timing:
+    """In microseconds."""
+
+    cycle: int
+    grace: int
+    silent_after: int
+    settle: int
+
+
+@dataclass(frozen=True)
+class StationSpec(Generic[S, M]):
+    name: str
+    plant: PlantSettings
+    settings: S
+    timing: Timing
+    signals: dict[str, Signal]
+    machines: dict[str, MachineSpec[M]]
+    tags: dict[str, Signal]
+    definition: dict[str, Any]  # a plant file of this station alone, as it goes into the log
+
+    @property
+    def place(self) -> str:
+        return f"stations.{self.name}"
+
+    @cached_property
+    def hash(self) -> str:
+        """Comments, layout and other stations' settings do not change it."""
+        return hashlib.sha256(msgspec.json.encode(self.definition, order="sorted")).hexdigest()[:16]
+
+
+AnySpec = StationSpec[StationSettings, MachineSettings]

@@ -1,0 +1,181 @@
+"""Units of measure. pint reads them when the plant file is loaded; a scale and an offset remain."""
+
+import math
+import re
+from dataclasses import dataclass
+from functools import cache
+from typing import ClassVar, Literal, Self
+
+import pint
+
+ATMOSPHERE = 101_325.0  # Pa
+
+_SI_OF_DIMENSION = {
+    "time": "s",
+    "temperature": "K",
+    "pressure": "Pa",
+    "power": "W",
+    "length": "m",
+    "velocity": "m/s",
+    "standard volume flow": "Sm**3/s",
+    "volume flow": "m**3/s",
+    "mass flow": "kg/s",
+    "ratio": "dimensionless",
+}
+FLOWS = ("standard volume flow", "volume flow", "mass flow")
+_EXAMPLES = {
+    "time": "min",
+    "speed": "rpm",
+    "temperature": "degC",
+    "pressure": "barg",
+    "power": "MW",
+    "length": "um",
+    "velocity": "mm/s",
+    "standard volume flow": "Sm3/h",
+    "ratio": "ppm",
+    "wear rate": "ppm/d",
+}
+
+
+@cache
+def _registry() -> pint.UnitRegistry:  # type: ignore[type-arg]
+    registry: pint.UnitRegistry = pint.UnitRegistry(on_redefinition="ignore")  # type: ignore[type-arg]
+    # A standard cubic metre is an amount of gas, so it must not convert to a volume.
+    registry.define("standard_metre = [standard_length] = Sm")
+    registry.define("normal_cubic_metre = 288.15 / 273.15 * Sm ** 3")
+    registry.define("scf = 0.028316846592 * 288.15 / 288.705556 * Sm ** 3")  # at 60 °F
+    registry.define("MMSCFD = 1e6 * scf / day")
+    return registry
+
+
+@dataclass(frozen=True)
+class Unit:
+    """value in SI = value × scale + offset. Speeds of rotation are in rad/s."""
+
+    text: str
+    dimension: str
+    scale: float
+    offset: float = 0.0
+    level: Literal["gauge", "absolute"] | None = None  # None for a pressure difference
+
+    def to_si(self, value: float) -> float:
+        return value * self.scale + self.offset
+
+    def from_si(self, value: float) -> float:
+        return (value - self.offset) / self.scale
+
+    def require(self, dimensions: tuple[str, ...]) -> None:
+        """Raises ValueError unless it measures one of these; a pressure must be a level."""
+        if self.dimension not in dimensions:
+            example = _EXAMPLES.get(dimensions[0])
+            raise ValueError(
+                f"{self.text!r} is not a unit of {' or '.join(dimensions)}"
+                + (f"; use one such as {example}" if example else "")
+            )
+        if self.dimension == "pressure" and self.level is None:
+            raise ValueError(
+                f"{self.text!r} does not say gauge or absolute; write {self.text}g or {self.text}a"
+            )
+
+
+@cache
+def parse_unit(text: str, atmosphere: float = ATMOSPHERE) -> Unit:
+    """
+    >>> parse_unit("barg").to_si(2), parse_unit("m3/h").to_si(7200)
+    (301325.0, 2.0)
+    """
+    suffixed = re.fullmatch(r"(.+?) ?(?:([ga])|\(([ga])\))", text)
+    base = _known(suffixed[1]) if suffixed else None
+    if suffixed and base and base.dimension == "pressure":
+        if (suffixed[2] or suffixed[3]) == "g":
+            return Unit(text, "pressure", base.scale, atmosphere, "gauge")
+        return Unit(text, "pressure", base.scale, 0.0, "absolute")
+    if unit := _known(text):
+        return unit
+    raise ValueError(f"unknown unit {text!r}; write units like degC, barg, m3/h, mm/s or percent")
+
+
+def _known(text: str) -> Unit | None:
+    # pint evaluates arithmetic, so it is shown nothing but names and small powers.
+    name = r"(?:[^\W\d]|[%°])+(?:\d|(?:\*\*|\^)-?\d)?"
+    if text and not re.fullmatch(rf"(?:1|{name})(?: ?[*/] ?{name}){{0,6}}", text):
+        return None
+    written = re.sub(r"\bNm(3|³|\^3|\*\*3)", "normal_cubic_metre", text)
+    written = re.sub(r"(?<=[a-z])([23])\b", r"**\1", written)
+    registry = _registry()
+    try:
+        units = registry.parse_units(written)
+        zero, one = (registry.Quantity(x, units).to_base_units() for x in (0.0, 1.0))
+    except Exception:  # pint raises many kinds, from TypeError to AssertionError
+        return None
+    dimension = next(
+        (key for key, si in _SI_OF_DIMENSION.items() if one.check(registry.parse_units(si))),
+        str(one.dimensionality),
+    )
+    if one.check("1/s"):  # rpm, Hz and ppm/d are all alike to pint
+        turning, parts = "radian" in str(one.units), text.startswith("ppm")
+        dimension = "speed" if turning else "wear rate" if parts else "frequency"
+    level: Literal["absolute"] | None = "absolute" if text in ("mmHg", "inHg") else None
+    return Unit(text, dimension, one.magnitude - zero.magnitude, zero.magnitude, level)
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A number with its unit, written like "5200 rpm". Subclasses say what it may measure."""
+
+    dimensions: ClassVar[tuple[str, ...]] = ()
+    signed: ClassVar[bool] = True
+
+    value: float
+    unit: Unit
+
+    @property
+    def si(self) -> float:
+        return self.unit.to_si(self.value)
+
+    def to(self, unit: Unit) -> float:
+        return self.value if unit == self.unit else unit.from_si(self.si)
+
+    def __str__(self) -> str:
+        return f"{self.value:g} {self.unit.text}"
+
+    @classmethod
+    def parse(cls, text: object) -> Self:
+        pattern = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s.,].*?|1/.*?)\s*"
+        match = re.fullmatch(pattern, text) if isinstance(text, str) else None
+        if not match or not math.isfinite(float(match[1])):
+            unit = _EXAMPLES.get(cls.dimensions[0] if cls.dimensions else "speed")
+            number = text if isinstance(text, int | float) else 5
+            raise ValueError(f'write a number and its unit in quotes, such as "{number} {unit}"')
+        quantity = cls(float(match[1]), parse_unit(match[2]))
+        if cls.dimensions:
+            quantity.unit.require(cls.dimensions)
+        if abs(quantity.si) > 1e11:
+            raise ValueError(f"{text!r} is too large; check the number and its unit")
+        if quantity.si < 0 and not cls.signed:
+            raise ValueError(f"{text!r} is below zero; give a positive value")
+        return quantity
+
+
+class Duration(Quantity):
+    dimensions, signed = ("time",), False
+
+
+class Speed(Quantity):
+    dimensions, signed = ("speed",), False
+
+
+class Temperature(Quantity):
+    dimensions, signed = ("temperature",), False
+
+
+class Pressure(Quantity):
+    dimensions, signed = ("pressure",), False
+
+
+class Power(Quantity):
+    dimensions, signed = ("power",), False
+
+
+class Flow(Quantity):
+    dimensions, signed = FLOWS, False

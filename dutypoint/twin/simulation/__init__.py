@@ -1,0 +1,1 @@
+"""Simulated plants. They share no model and no physics with the twin."""

@@ -1,0 +1,158 @@
+"""The twin of one station: records in, outputs out, the same on every runtime and every replay."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+import msgspec
+
+from dutypoint.streams.inputs import End, PlantChange, Record, Tick
+from dutypoint.streams.outputs import Output, Rejected
+from dutypoint.streams.processor import Observer
+from dutypoint.streams.times import SECOND, span, to_datetime, to_micros
+from dutypoint.twin.core import snapshot
+from dutypoint.twin.core.frames import FramerState, frame_of
+from dutypoint.twin.core.timeline import Arrival, Closed, Outcome, Refused, Timeline, TimelineState
+from dutypoint.twin.core.validation import validate
+from dutypoint.twin.kinds import kind_of, specify
+from dutypoint.twin.plant.load import Plant
+from dutypoint.twin.plant.spec import AnySpec
+from dutypoint.twin.plant.tables import PlantError
+
+SHORTEST_TICK = 10.0  # seconds; a shorter pause in a stream is no silence
+
+
+@dataclass
+class _Stored:
+    definition: dict[str, Any]
+    definition_logged: bool
+    timeline: TimelineState
+    framer: FramerState
+    station: msgspec.Raw  # its type depends on the kind
+
+
+class Twin:
+    """A `Processor`. `spec` is the plant file at hand; a snapshot or the log may name another."""
+
+    def __init__(self, spec: AnySpec, observer: Observer) -> None:
+        self._wanted, self._observer = spec, observer
+        self._definition_logged = False
+        self._timeline = Timeline(spec.timing, TimelineState())
+        self._framer = FramerState()
+        self.spec = spec
+        self.station = kind_of(spec).station(spec, observer)
+
+    @property
+    def clock(self) -> int | None:
+        return self._timeline.clock
+
+    def step(self, record: Record, origin: str) -> list[Output]:
+        time = to_micros(record.time)
+        match record.control:
+            case None:
+                readings, unused = validate(record, self.spec.tags)
+                for reason in unused.values():
+                    self._observer.unused(self.spec.name, reason)
+                if not readings:
+                    detail = "it holds no tag that the plant file gives this station"
+                    return [self._rejected(record, origin, "unknown_tag", detail)]
+                return self._work_off(self._timeline.arrive(Arrival(time, readings, origin)))
+            case Tick(silent_for):
+                return self._work_off(self._timeline.tick(time, span(silent_for)))
+            case End(cadence):
+                return self._work_off(self._timeline.end(span(cadence)))
+            case PlantChange(definition):
+                try:
+                    spec = self._specify(definition)
+                except PlantError as error:
+                    return [self._rejected(record, origin, "bad_plant", str(error))]
+                self._definition_logged = True
+                return [] if spec.hash == self.spec.hash else self._change_to(spec)
+
+    def _work_off(self, outcomes: list[Outcome]) -> list[Output]:
+        outputs: list[Output] = []
+        for outcome in outcomes:
+            if isinstance(outcome, Closed):
+                outputs += self.station.cycle(frame_of(outcome, self.spec.tags, self._framer))
+            elif isinstance(outcome, Refused):
+                arrival = outcome.arrival
+                record = Record(self.spec.name, to_datetime(arrival.time), arrival.readings)
+                outputs.append(
+                    self._rejected(record, arrival.origin, outcome.reason, outcome.detail)
+                )
+            else:
+                for reason, count in (("repeated", outcome.same), ("replaced", outcome.changed)):
+                    if count:
+                        self._observer.unused(self.spec.name, reason, count)
+        return outputs
+
+    def _rejected(self, record: Record, origin: str, reason: str, detail: str) -> Rejected:
+        return Rejected.of(msgspec.json.encode(record), origin, reason, detail, self.spec.name)
+
+    def _specify(self, definition: dict[str, Any]) -> AnySpec:
+        if definition == self._wanted.definition:
+            return self._wanted
+        stations = definition.get("stations")
+        if not (isinstance(stations, dict) and isinstance(stations.get(self.spec.name), dict)):
+            raise PlantError("stations", f"{self.spec.name} is not there")
+        return specify(definition, self.spec.name)
+
+    def _change_to(self, spec: AnySpec) -> list[Output]:
+        """What the change does not touch keeps what it has learned."""
+        outputs: list[Output] = []
+        if spec.timing.cycle != self.spec.timing.cycle:
+            outputs += self._work_off(self._timeline.end(self.spec.timing.cycle))
+        same = {
+            tag
+            for tag, signal in spec.tags.items()
+            if tag in self.spec.tags and self.spec.tags[tag].unit == signal.unit
+        }
+        self._timeline = Timeline(spec.timing, self._timeline.state)
+        self._timeline.keep_only(same)
+        self._framer.held = {tag: held for tag, held in self._framer.held.items() if tag in same}
+        former, self.spec = self.station, spec
+        self.station = kind_of(spec).station(spec, self._observer)
+        return outputs + self.station.succeed(former, self._timeline.state.closed_until)
+
+    def record_due(self, silent_for: float, now: datetime) -> Record | None:
+        name = self.spec.name
+        if not self._definition_logged or self.spec.hash != self._wanted.hash:
+            return Record(name, now, {}, control=PlantChange(self._wanted.definition))
+        wait = self._timeline.wait_for_tick()
+        if wait is None or self.clock is None or silent_for < max(wait / SECOND, SHORTEST_TICK):
+            return None
+        return Record(name, to_datetime(self.clock), {}, control=Tick(silent_for))
+
+    def snapshot(self) -> bytes:
+        station = msgspec.Raw(snapshot.encode(self.station.state))
+        return snapshot.pack(
+            _Stored(
+                self.spec.definition,
+                self._definition_logged,
+                self._timeline.state,
+                self._framer,
+                station,
+            )
+        )
+
+    def restore(self, data: bytes) -> None:
+        stored = snapshot.unpack(data, _Stored)
+        self.spec = self._specify(stored.definition)
+        self._definition_logged = stored.definition_logged
+        self._timeline = Timeline(self.spec.timing, stored.timeline)
+        self._framer = stored.framer
+        self.station = kind_of(self.spec).station(self.spec, self._observer)
+        self.station.state = snapshot.decode(stored.station, type(self.station.state))
+        advice, alarms = self.station.state.advice.open, self.station.state.alarms.active
+        self._observer.resumed([*alarms.values(), *([advice] if advice else [])])
+
+
+def twins_of(plant: Plant, observer: Observer) -> Callable[[str], Twin]:
+    def make(name: str) -> Twin:
+        twin = Twin(plant.stations[name], observer)
+        for note in twin.station.notes:
+            observer.notice(name, note)
+        return twin
+
+    return make
