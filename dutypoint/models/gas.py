@@ -1,4 +1,4 @@
-"""Real-gas properties from CoolProp's reference equations of state, tabulated as they are needed."""
+"""Real-gas properties from CoolProp's reference equations of state, tabulated as needed."""
 
 import math
 from collections.abc import Mapping

@@ -53,12 +53,14 @@ class Objective:
 
     def fuel_weights(self, conditions: Sequence[float]) -> Floats:
         exponent = self.health_weight if self.balance == "exact" else 0.0
-        return (self.usual_condition / np.array(conditions)) ** exponent
+        return np.array(
+            [(self.usual_condition / condition) ** exponent for condition in conditions]
+        )
 
     def flow_weights(self, conditions: Sequence[float]) -> Floats:
         if self.balance == "exact":
             return np.ones(len(conditions))
-        return len(conditions) * np.array(load_coefficients(conditions))
+        return np.array([len(conditions) * k for k in load_coefficients(conditions)])
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dutypoint.models.arrays import Floats, Mask
+from dutypoint.models.gmdh.lesson import FirstFit
 from dutypoint.models.gmdh.polynomial import Polynomial
 
 SMOOTHING = 0.1  # gain of the running mean of residuals
@@ -20,8 +21,9 @@ class BaselineModel:
     smoothed: float = 0.0
 
     @classmethod
-    def freeze(cls, fit: Polynomial, x: Floats, y: Floats, seen: Mask) -> "BaselineModel":
-        """Measure how far the smoothed residual strays on the rows x, y, in time order."""
+    def freeze(cls, first: FirstFit, least_spread: float) -> "BaselineModel":
+        """Measure how far the smoothed residual strays on the rows of the first fit."""
+        fit, x, y = first.polynomial, first.x, first.y
         smoothed, level = np.empty(len(y)), 0.0
         for row, residual in enumerate(y - fit.predict(x)):
             smoothed[row] = level = level + SMOOTHING * (residual - level)
@@ -32,7 +34,7 @@ class BaselineModel:
         wander = variance / white if white > 0 else 1.0
         # No polynomial is exact: allow for a small share of the signal's own swing.
         floor = 0.02 * float(y.std()) + 1e-6 * float(np.abs(y).max()) + 1e-12
-        return cls(fit, seen, math.sqrt(variance * wander + floor**2))
+        return cls(fit, first.seen, max(math.sqrt(variance * wander + floor**2), least_spread))
 
     def deviation(self, x: Floats, y: float) -> float | None:
         """Take a row; return the smoothed residual in units of its sound spread.

@@ -7,6 +7,11 @@ row is taken relative to a running mean of the rows before it, which removes the
 running means are kept, from slow to fast, and the one that has lately predicted best is used.
 Coefficients follow every row by recursive least squares. Every `BLOCK` rows the Gram matrices
 take those rows in and the terms are chosen afresh.
+
+    error variance = variance × (1 + misfit × leverage)
+
+Were the truth a polynomial, `misfit` would be 1. It is learned, because no machine is one: a model
+that is exact while nothing moves can still be well off after a large move.
 """
 
 import math
@@ -18,7 +23,7 @@ import numpy as np
 from dutypoint.models.arrays import Floats, Indices
 from dutypoint.models.gmdh.basis import Basis
 from dutypoint.models.gmdh.gram import SplitGram
-from dutypoint.models.gmdh.polynomial import Polynomial
+from dutypoint.models.gmdh.lesson import FirstFit
 from dutypoint.models.gmdh.region import Region
 from dutypoint.models.gmdh.selection import Criterion, select_terms
 
@@ -29,6 +34,7 @@ SPIKE = 6.0  # standard deviations; a row further out than this is not learned f
 FAR = 2.0  # nor is one this many widths outside the region
 SHIFT_AFTER = 3  # so many such rows on end are no spike: the level has moved
 OUTAGE_AFTER = 12  # rows without a needed input, after which the model goes on without it
+_MISFITS = np.logspace(0, 4, 17)
 _FULL_WEIGHT = 2.5  # standard deviations, beyond which a row counts for less (Huber)
 
 
@@ -39,6 +45,7 @@ class Prediction:
     mean: float
     deviation: float
     half_width: float  # of the 95 % interval
+    leverage: float  # times misfit
     x: Floats  # with missing inputs filled in
     blind: bool  # an input that the model needs is missing
     terms: Floats
@@ -61,6 +68,7 @@ class TrackingModel:
     region: Region
     variance: float  # of recent prediction errors
     resolution: float  # no error smaller than this is meaningful
+    misfit: float = 1.0
     coverage_factor: float = 1.96
     level_rows: int = 0  # rows since the level last jumped
     suspects: int = 0  # rows on end that were set aside as spikes
@@ -69,15 +77,10 @@ class TrackingModel:
 
     @classmethod
     def start(
-        cls,
-        fit: Polynomial,
-        x: Floats,
-        y: Floats,
-        criterion: Criterion,
-        keep: list[int],
-        memory: float,
+        cls, first: FirstFit, criterion: Criterion, steered: Sequence[int], memory: float
     ) -> "TrackingModel":
-        """Take over from a batch fit of the rows x, y, which are in time order."""
+        """Take over from a batch fit. The terms u and u² of the `steered` inputs always stay."""
+        fit, x, y = first.polynomial, first.x, first.y
         rows = np.column_stack([fit.basis.expand(x), y])
         levels = np.tile(rows[0], (len(GAINS), 1))
         relative = np.empty((len(GAINS), len(rows) - 1, rows.shape[1]))
@@ -89,7 +92,7 @@ class TrackingModel:
         model = cls(
             basis=Basis(fit.basis.origin.copy(), fit.basis.products),
             criterion=criterion,
-            keep=keep,
+            keep=fit.basis.powers_of(steered),
             memory=memory,
             gram=SplitGram.of(relative[np.argmin(scores)]),
             block=[],
@@ -104,7 +107,19 @@ class TrackingModel:
             level_rows=len(y),
         )
         model.reselect()
+        model._fit_misfit(relative[np.argmin(scores)])
         return model
+
+    def _fit_misfit(self, rows: Floats) -> None:
+        """By maximum likelihood, with a penalty that keeps it at 1 unless the rows insist."""
+        leverage = self._leverage(rows)
+        errors = rows[:, -1] - rows[:, self.terms] @ self.coefficients
+        squares = (errors / np.maximum(1 - leverage, 0.2)) ** 2 + self.resolution**2
+        factors = 1 + _MISFITS[:, None] * leverage
+        variances = (squares / factors).mean(axis=1)
+        badness = len(rows) * np.log(variances) + np.log(factors).sum(axis=1) + 2 * np.log(_MISFITS)
+        self.misfit = float(_MISFITS[badness.argmin()])
+        self.variance = float(variances[badness.argmin()])
 
     def predict(self, x: Floats) -> Prediction | None:
         """None while an input that the model needs has only lately gone missing (NaN)."""
@@ -119,10 +134,12 @@ class TrackingModel:
         terms = self.basis.expand(x)
         offsets = terms.take(self.terms) - self.levels.take(self.terms, axis=1)
         means = self.levels[:, -1] + offsets @ self.coefficients
-        leverage = max(float(offsets[best] @ self.covariance @ offsets[best]), 0.0)
+        leverage = self.misfit * max(float(offsets[best] @ self.covariance @ offsets[best]), 0.0)
         deviation = math.sqrt(self.variance * (1 + leverage)) + self.resolution
         half_width = self.coverage_factor * deviation
-        return Prediction(float(means[best]), deviation, half_width, x, blind, terms, means)
+        return Prediction(
+            float(means[best]), deviation, half_width, leverage, x, blind, terms, means
+        )
 
     def learn(self, prediction: Prediction | None, y: float) -> None:
         """Learn the outcome of the row that `predict` was last asked about."""
@@ -158,7 +175,11 @@ class TrackingModel:
     def _calibrate(self, prediction: Prediction, surprise: float) -> None:
         """Follow the size of the errors, and the multiple of it that holds 95 % of them."""
         noise = max(self.variance, self.resolution**2)
-        self.variance += 0.03 * (min(surprise, 4.0) ** 2 * noise - self.variance)
+        square = min(surprise, 4.0) ** 2
+        of_move = prediction.leverage / (1 + prediction.leverage)
+        self.variance += 0.03 * (1 - of_move) * (square * noise - self.variance)
+        misfit = self.misfit * math.exp(0.03 * of_move * (square - 1))
+        self.misfit = min(max(misfit, 1.0), float(_MISFITS[-1]))
         missed = surprise > self.coverage_factor
         factor = self.coverage_factor + 0.05 * (missed - (1 - COVERAGE))
         self.coverage_factor = min(max(factor, 1.5), 4.0)
@@ -209,7 +230,7 @@ class TrackingModel:
     def _leverage(self, offsets: Floats) -> Floats:
         chosen = offsets[..., self.terms]
         leverage: Floats = np.maximum(((chosen @ self.covariance) * chosen).sum(axis=-1), 0.0)
-        return leverage
+        return self.misfit * leverage
 
     @property
     def intercept(self) -> float:

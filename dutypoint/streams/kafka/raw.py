@@ -1,4 +1,4 @@
-"""Turns a gateway's per-tag messages into station-keyed telemetry. Stateless; repeats are harmless."""
+"""Turns a gateway's per-tag messages into station-keyed telemetry. A repeat is harmless."""
 
 from collections.abc import Mapping, Sequence
 from datetime import datetime

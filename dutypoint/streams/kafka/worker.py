@@ -34,6 +34,8 @@ def _abandon(error: Exception) -> NoReturn:
 
 
 class _StatefulPath(Service):
+    mundane_level = "debug"
+
     def __init__(self, consumer: TelemetryConsumer) -> None:
         super().__init__()
         self._consumer = consumer
@@ -77,7 +79,7 @@ def run_worker(
         )
         telemetry, rejected = (app.topic(cluster.name(name)) for name in ("telemetry", "rejected"))
 
-        async def forward(events: Sequence[EventT]) -> None:
+        async def forward(events: Sequence[EventT[bytes]]) -> None:
             sent, refused = [], []
             for event in events:
                 message = event.message.value or b""
@@ -95,7 +97,7 @@ def run_worker(
 
         @app.agent(app.topic(cluster.name("raw")))
         async def gateway(stream: StreamT[bytes]) -> None:
-            async for events in stream.take_events(500, within=0.2):
+            async for events in stream.take_events(500, within=0.2):  # type: ignore[attr-defined]
                 try:
                     await forward(events)
                 except Exception as error:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from dutypoint.twin.monitor.signal_models import ModelPlan
 
 STEP_BEYOND = 0.1  # widths of the fitted range of speed by which advice may leave it
 LEAST_MOVEMENT = 0.01  # a speed that has spanned less than this share of itself never moved
+_LEAST_RESPONSE = 0.3  # per cent of flow for one of speed; the fan laws give at least 1
 _GRID = 401
 
 
@@ -91,28 +93,43 @@ class Envelope:
             name: (plans[name].row(conditions), plans[name].inputs.index("speed"))
             for name in models
         }
+        self._flow_factor = 1.0
+        self._known: dict[tuple[str, float], float] = {}
         self._seen = (
             max(float(models[name].region.low[at]) for name, (_, at) in self._rows.items()),
             min(float(models[name].region.high[at]) for name, (_, at) in self._rows.items()),
         )
 
-    @property
+    @cached_property
     def never_moved(self) -> bool:
-        return self._seen[1] - self._seen[0] < LEAST_MOVEMENT * self._seen[1]
+        """Noise on a speed that stood still can span a range too, but flow does not follow it."""
+        low, high = self._seen
+        if high - low < LEAST_MOVEMENT * high:
+            return True
+        ends = self._inputs("flow", low), self._inputs("flow", high)
+        doubt = self.models["flow"].change_deviation(*ends) * self.spec.signals["flow"].unit.scale
+        rise = self.at("flow", high) - self.at("flow", low)
+        return rise < max(5 * doubt, _LEAST_RESPONSE * self.at("flow", high) * (1 - low / high))
 
     def _inputs(self, signal: str, speed: Floats | float) -> Floats:
         row, at = self._rows[signal]
-        rows = np.tile(row, (*np.shape(speed), 1))
+        rows = row.copy() if isinstance(speed, float) else np.tile(row, (len(speed), 1))
         rows[..., at] = speed
         return rows
 
-    def _curve(self, signal: str, speed: Floats | float) -> Floats:
+    def _evaluate(self, signal: str, speed: Floats | float) -> Floats:
         unit = self.spec.signals[signal].unit
-        return self.models[signal].evaluate(self._inputs(signal, speed)) * unit.scale + unit.offset
+        si = self.models[signal].evaluate(self._inputs(signal, speed)) * unit.scale + unit.offset
+        return si * self._flow_factor if signal == "flow" else si
+
+    def correct_flow(self, share: float) -> None:
+        self._flow_factor, self._known = 1 + share, {}
 
     def at(self, signal: str, speed: float) -> float:
-        """Flow or fuel flow; a stopped machine has neither."""
-        return float(self._curve(signal, speed)) if speed else 0.0
+        """A stopped machine has neither flow nor fuel flow."""
+        if (signal, speed) not in self._known:
+            self._known[signal, speed] = float(self._evaluate(signal, speed)) if speed else 0.0
+        return self._known[signal, speed]
 
     def slope(self, signal: str) -> float:
         return (self.at(signal, 1.005 * self.speed) - self.at(signal, 0.995 * self.speed)) / 0.01
@@ -138,11 +155,11 @@ class Envelope:
         return None
 
     def window(self, caution: float) -> Window | str:
-        """Or the limit that leaves no speed. `caution` shortens the step, from 1 down."""
+        """Or the limit that leaves no speed. `caution` scales the step limit."""
         speeds, below, above = self._speeds(caution)
         if len(speeds) == 0:
             return f"{below} and {above}"
-        flow = self._curve("flow", speeds)
+        flow = self._evaluate("flow", speeds)
         blocked = np.full(len(speeds), "", dtype=object)
         if len(speeds) > 1:
             falls = np.diff(flow) <= 0
@@ -154,9 +171,9 @@ class Envelope:
                 model.half_width(self._inputs(limit.signal, speeds))
                 * self.spec.signals[limit.signal].unit.scale
             )
-            blocked[limit.sign * (self._curve(limit.signal, speeds) - limit.value) + margin > 0] = (
-                limit.name
-            )
+            blocked[
+                limit.sign * (self._evaluate(limit.signal, speeds) - limit.value) + margin > 0
+            ] = limit.name
         allowed = np.flatnonzero(blocked == "")
         if len(allowed) == 0:
             return " and ".join(dict.fromkeys(blocked))
@@ -167,7 +184,7 @@ class Envelope:
             Characteristic(
                 speeds[nearest],
                 flow[nearest],
-                self._curve("fuel_flow", speeds[nearest]),
+                self._evaluate("fuel_flow", speeds[nearest]),
                 self.condition,
             ),
             below=blocked[first - 1] if first > 0 else below,

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from statistics import fmean
 
 from msgspec.structs import replace
@@ -31,12 +32,18 @@ class Optimizer:
         self.present = {name: m.speed for name, m in self.machines.items() if m.running}
         usual = fmean(self.machines[name].condition for name in self.present)
         self.objective = Objective(settings.balance, settings.health_weight, usual)
-        self.now = self.outcome(self.present)
         self.demand = self.now.flow if situation.demand is None else situation.demand
+
+    @cached_property
+    def now(self) -> Outcome:
+        return self.outcome(self.present)
+
+    @cached_property
+    def marginal(self) -> float:
+        """Fuel per extra unit of flow, which puts two slightly different flows on equal terms."""
         movable = [m for m in self.machines.values() if m.running and not m.never_moved]
         flow, fuel = (sum(m.slope(signal) for m in movable) for signal in ("flow", "fuel_flow"))
-        # Fuel per extra unit of flow, which puts two slightly different flows on equal terms.
-        self.marginal = fuel / flow if flow > 0 and fuel > 0 else self.now.fuel / self.now.flow
+        return fuel / flow if flow > 0 and fuel > 0 else self.now.fuel / self.now.flow
 
     def outcome(self, speeds: Speeds) -> Outcome:
         machines = [self.machines[name] for name in speeds]
@@ -65,7 +72,9 @@ class Optimizer:
         )
         return flow, math.hypot(fuel, self.marginal * flow)
 
-    def best(self, windows: Mapping[str, Window], advised: frozenset[str] | None) -> Speeds | None:
+    def best(
+        self, windows: Mapping[str, Window], advised: frozenset[str] = frozenset()
+    ) -> Speeds | None:
         """A start or a stop must pay for itself; and the line-up last `advised` wins a near tie."""
         running, toll = frozenset(self.present), self._settings.advice.min_switch_saving
         best, least = None, math.inf
@@ -80,7 +89,17 @@ class Optimizer:
     def least_fuel(self, windows: Mapping[str, Window]) -> Speeds | None:
         """The answer if wear counted for nothing."""
         situation = Situation(self.machines, self._free, self.demand)
-        return Optimizer(situation, replace(self._settings, health_weight=0.0)).best(windows, None)
+        return Optimizer(situation, replace(self._settings, health_weight=0.0)).best(windows)
+
+    def beyond_the_step(self, chosen: Speeds) -> Speeds | None:
+        """Another line-up that would be clearly cheaper, were it not for the step limit."""
+        if not self._free:
+            return None
+        found = {name: machine.window(math.inf) for name, machine in self.machines.items()}
+        better = self.best({name: w for name, w in found.items() if isinstance(w, Window)})
+        if better is None or better.keys() in (chosen.keys(), self.present.keys()):
+            return None
+        return better
 
     def _split(
         self, line_up: frozenset[str], windows: Mapping[str, Window]
@@ -95,7 +114,7 @@ class Optimizer:
         }, split.cost
 
     def _without_small_moves(self, speeds: Speeds, windows: Mapping[str, Window]) -> Speeds:
-        """Leave alone each machine whose move is within its dead band, if the others can make up."""
+        """Leave alone each machine whose move is within its dead band, if the others can cope."""
         narrowed = dict(windows)
         for name in sorted(speeds, key=lambda name: abs(speeds[name] - self.machines[name].speed)):
             machine = self.machines[name]

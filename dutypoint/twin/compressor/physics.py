@@ -1,7 +1,7 @@
 """The simulator's compressor and turbine. The twin uses none of this.
 
-    head        H = Z R T1 (ε^σ - 1) / σ                       σ = 0.227 / η at the design point
-    map         H / H0 = (n / n0)² (1 + a (1 - x²))            x: flow coefficient over its design value
+    head        H = Z R T1 (ε^σ - 1) / σ                       σ = 0.24 / η at the design point
+    map         H / H0 = (n / n0)² (1 + a (1 - x²))            x: flow coefficient over design
     efficiency  η = η0 (1 - b (x - 1)²)
     turbine     G / G_rated = δ √θ (0.2 + 0.68 L + 0.12 L²)    L: corrected power over rated
 
@@ -17,7 +17,7 @@ STANDARD_DENSITY = 0.717  # kg/m3
 DESIGN_RATIO = 1.35
 DESIGN_LOAD = 0.75
 SURGE = 0.55  # flow coefficient below which the recycle valve opens
-_ISENTROPIC_EXPONENT = 0.227
+_ISENTROPIC_EXPONENT = 0.24
 _MAP_STEEPNESS = 0.6
 
 

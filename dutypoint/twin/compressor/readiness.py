@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
+from dutypoint.models.common_error import CommonError
 from dutypoint.models.gmdh.tracking import TrackingModel
 from dutypoint.streams.times import SECOND
 from dutypoint.twin.compressor.envelope import Envelope, needed_by
@@ -52,7 +53,7 @@ def gap_in_plant_file(spec: CompressorSpec) -> str | None:
 
 
 def situation_of(
-    spec: CompressorSpec, plans: Plans, frame: Frame, machines: Sequence[Cycle]
+    spec: CompressorSpec, plans: Plans, frame: Frame, machines: Sequence[Cycle], common: CommonError
 ) -> Situation:
     """Raises NotReady."""
     running = [machine for machine in machines if machine.running]
@@ -72,7 +73,12 @@ def situation_of(
                 raise
             continue
         condition = machine.state.health.condition or usual
-        envelopes[name] = Envelope(machine, plans[name], models, conditions, condition)
+        envelope = envelopes[name] = Envelope(machine, plans[name], models, conditions, condition)
+        if (
+            machine.running
+            and not min(envelope.at(s, envelope.speed) for s in ("flow", "fuel_flow")) > 0
+        ):
+            raise NotReady(f"{name}'s models give no flow or no fuel at its present speed.")
         may, wait = (
             (keys.may_stop, micros(keys.min_run_time, _MIN_RUN))
             if machine.running
@@ -80,6 +86,14 @@ def situation_of(
         )
         if may and frame.start - machine.state.run.since >= wait:
             free.append(name)
+    modelled = [envelopes[machine.spec.id] for machine in running]
+    residuals = [
+        (m.si("flow") or 0.0) / e.at("flow", e.speed) - 1
+        for m, e in zip(running, modelled, strict=True)
+    ]
+    share = common.estimate(residuals)
+    for envelope in envelopes.values():
+        envelope.correct_flow(share)
     return Situation(envelopes, free, _demand(spec, frame))
 
 
@@ -105,7 +119,7 @@ def _trusted_models(spec: CompressorSpec, machine: Cycle) -> dict[str, TrackingM
         if model.suspects or model.level_rows < CALM_CYCLES:
             raise NotReady(f"{name}'s {signal} has just departed from its model.")
         size = abs(machine.spec.signals[signal].unit.to_si(float(model.levels[0, -1])))
-        error = math.sqrt(model.variance) * machine.spec.signals[signal].unit.scale
+        error = math.sqrt(model.scores.min()) * machine.spec.signals[signal].unit.scale
         if not error < spec.settings.advice.max_model_error * size:
             raise NotReady(f"{name}'s {signal} model errs by more than max_model_error.")
         models[signal] = model

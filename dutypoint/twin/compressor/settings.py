@@ -52,15 +52,15 @@ _FUEL = ("standard volume flow",)
 ROLES = {
     "demand": Role(FLOWS, 0, 1e4, may_be_constant=True, of_station=True),
     "speed": Role(("speed",), -10, 10_000),
-    "flow": Role(FLOWS, 0, 1e4),
-    "fuel_flow": Role(_FUEL, 0, 25),
+    "flow": Role(FLOWS, 0, 1e4, negligible=0.02),
+    "fuel_flow": Role(_FUEL, 0, 25, negligible=0.02),
     "suction_pressure": Role(("pressure",), 1e3, 1e8),
     "discharge_pressure": Role(("pressure",), 1e3, 1e8),
     "ambient_pressure": Role(("pressure",), 50e3, 115e3, may_be_constant=True),
     "suction_temperature": Role(("temperature",), 173, 473),
-    "discharge_temperature": Role(("temperature",), 173, 623),
+    "discharge_temperature": Role(("temperature",), 173, 623, negligible=0.003),
     "ambient_temperature": Role(("temperature",), 203, 343),
-    "exhaust_temperature": Role(("temperature",), 203, 1373),
+    "exhaust_temperature": Role(("temperature",), 203, 1373, negligible=0.01),
 }
 
 # u1…u6 of the paper, and the four signals that it models from them.

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar
 
+from dutypoint.models.common_error import CommonError
 from dutypoint.models.gas import Gas
 from dutypoint.streams.outputs import Output
 from dutypoint.streams.processor import Observer
@@ -39,6 +40,7 @@ _FOR_EFFICIENCY = (
 @dataclass
 class CompressorState(MonitorState):
     references: dict[str, References] = field(default_factory=dict)
+    flow_error: CommonError = field(default_factory=CommonError)
 
 
 class CompressorStation(MonitorStation):
@@ -49,8 +51,9 @@ class CompressorStation(MonitorStation):
         "pressure_ratio": ("suction_pressure", "discharge_pressure")
     }
     indicators: ClassVar[Mapping[str, Indicator]] = {
-        "efficiency": Indicator("", (0.985, 0.95, 0.90, 0.82)),
-        "power": Indicator("", (0.975, 0.93, 0.87, 0.78)),
+        # Field instruments know efficiency to 2 or 3 %, and power to about 5 %.
+        "efficiency": Indicator("", (0.975, 0.92, 0.86, 0.78)),
+        "power": Indicator("", (0.95, 0.89, 0.82, 0.72)),
         **MonitorStation.indicators,
     }
 
@@ -152,7 +155,8 @@ class CompressorStation(MonitorStation):
             return Waiting(reason) if all(map(self._was_advised, moving)) else reason
         try:
             return CompressorAdviser(
-                self.spec, situation_of(self.spec, self.plans, frame, machines)
+                self.spec,
+                situation_of(self.spec, self.plans, frame, machines, self.state.flow_error),
             )
         except NotReady as reason:
             return str(reason)

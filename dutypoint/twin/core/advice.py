@@ -41,7 +41,7 @@ class AdviceState:
     open: Recommendation | None = None
     previous: Recommendation | None = None  # the last advice, unless it was withdrawn
     next_solve: int = 0
-    reason: str | None = None  # why no advice is open
+    reason: str | None = None  # why there is no advice, once none is open
 
 
 class AdviceDesk:
@@ -78,6 +78,7 @@ class AdviceDesk:
         advice = self._recommendation(frame, proposal)
         outputs += end(state, "superseded", frame.start, f"Replaced by {advice.id}.")
         state.open = state.previous = advice
+        state.reason = "The last advice has expired."
         return [*outputs, advice]
 
     def _recommendation(self, frame: Frame, proposal: Proposal) -> Recommendation:
@@ -103,9 +104,8 @@ def end(state: AdviceState, status: Status, time: int, reason: str) -> list[Outp
     advice, state.open = state.open, None
     if advice is None:
         return []
-    state.reason = f"The last advice was {status}. {reason}"
     if status == "withdrawn":
-        state.previous = None
+        state.previous, state.reason = None, f"The last advice was withdrawn. {reason}"
     when = to_datetime(time)
     return [
         StatusChange(id=advice.id, station=advice.station, time=when, status=status, reason=reason)

@@ -182,7 +182,7 @@ class Timeline:
         return self._close(time - self.timing.grace)
 
     def _close(self, until: int) -> list[Outcome]:
-        """Only cycles with data, and the first of a silence, are visited: any gap takes one step."""
+        """Visits only cycles with data and the first of a silence: any gap takes one step."""
         state, cycle = self.state, self.timing.cycle
         until -= until % cycle
         if until <= state.closed_until:

@@ -35,8 +35,8 @@ class _Narrator(Board):
                     f"{p.machine} {p.current:.0f} -> {p.value:.0f} {p.unit}"
                     for p in output.setpoints
                 )
-                text = f"Recommendation {output.id}\n    {moves}\n    {output.reason} {output.saving.in_words()}"
-                print(f"{output.time:%d %b %H:%M}  {text}", flush=True)
+                print(f"{output.time:%d %b %H:%M}  Recommendation {output.id}\n    {moves}")
+                print(f"    {output.reason} {output.saving.in_words()}", flush=True)
             elif isinstance(output, Alarm):
                 print(
                     f"{output.time:%d %b %H:%M}  Alarm {output.state}: {output.message}", flush=True

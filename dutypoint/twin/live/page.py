@@ -36,7 +36,8 @@ def status_route(board: Board) -> Route:
 
 def _station(name: str, view: StationView) -> str:
     latest = max(view.machines.values(), key=lambda assessment: assessment.time)
-    html = f"<section><h2>{escape(name)} <small>cycle of {latest.time:%Y-%m-%d %H:%M:%S} UTC</small></h2>"
+    html = f"<section><h2>{escape(name)} "
+    html += f"<small>cycle of {latest.time:%Y-%m-%d %H:%M:%S} UTC</small></h2>"
     for alarm in view.alarms.values():
         html += f'<p class="alarm"><b>Alarm, {alarm.priority}:</b> {escape(alarm.message)}</p>'
     html += _table(
@@ -53,7 +54,8 @@ def _station(name: str, view: StationView) -> str:
         ),
     )
     if advice := view.advice:
-        html += f"<h3>Advice <small>until {advice.expires:%H:%M} UTC</small></h3><p>{escape(advice.reason)}</p>"
+        html += f"<h3>Advice <small>until {advice.expires:%H:%M} UTC</small></h3>"
+        html += f"<p>{escape(advice.reason)}</p>"
         html += _table(
             ["Machine", "Setpoint", "Current", "Advised"],
             (

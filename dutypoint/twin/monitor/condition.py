@@ -13,7 +13,7 @@ from dutypoint.twin.plant.tables import PlantError, suggestion
 from dutypoint.twin.plant.units import Quantity, parse_unit
 
 REFIT_EVERY = 50  # cycles
-_SMOOTH_OVER = 9  # cycles; their median is the indicator
+_SMOOTH_OVER = 19  # cycles; their median is the indicator
 
 
 @dataclass(frozen=True)

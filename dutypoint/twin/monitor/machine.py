@@ -13,11 +13,9 @@ from dutypoint.streams.processor import Observer
 from dutypoint.twin.core.frames import Frame
 from dutypoint.twin.monitor.condition import INDICATORS, Health
 from dutypoint.twin.monitor.running import RunLog
-from dutypoint.twin.monitor.signal_models import ModelPlan, SignalModels
+from dutypoint.twin.monitor.signal_models import ANOMALY_ABOVE, ModelPlan, SignalModels
 from dutypoint.twin.plant.spec import M, MachineSpec
 from dutypoint.twin.plant.units import parse_unit
-
-ANOMALY_ABOVE = INDICATORS["deviation"].anchors[0]
 
 
 @dataclass

@@ -14,8 +14,10 @@ from dutypoint.models.gmdh.tracking import TrackingModel
 from dutypoint.streams.outputs import SignalAssessment, rounded
 from dutypoint.streams.processor import Observer
 from dutypoint.twin.plant.settings import ModelSettings, StationSettings
+from dutypoint.twin.plant.spec import Signal
 
 MOST_INPUTS = 24
+ANOMALY_ABOVE = 4.0  # times the spread of a sound machine
 
 
 @dataclass(frozen=True)
@@ -58,18 +60,19 @@ class SignalModels:
             deviation=UNSET if deviation is None else round(deviation, 2),
         )
 
-    def fit_if_ready(self, plan: ModelPlan, settings: ModelSettings, observer: Observer) -> None:
+    def fit_if_ready(
+        self, signal: Signal, plan: ModelPlan, settings: ModelSettings, observer: Observer
+    ) -> None:
         """Once the machine's learning period is over. A patchy signal waits for half its rows."""
         if self.lesson is None or not self.lesson.half_done:
             return
         steered = [plan.inputs.index(name) for name in plan.steered]
         with observer.timed("refit"):
             first = self.lesson.fit(settings.criterion, steered)
-            fit, x, y = first.polynomial, first.x, first.y
-            keep = fit.basis.powers_of(steered)
-            self.baseline = BaselineModel.freeze(fit, x, y, first.seen)
+            size = abs(signal.unit.to_si(float(first.y.mean()))) / signal.unit.scale
+            self.baseline = BaselineModel.freeze(first, signal.negligible * size / ANOMALY_ABOVE)
             self.tracking = TrackingModel.start(
-                fit, x, y, settings.criterion, keep, settings.memory_cycles
+                first, settings.criterion, steered, settings.memory_cycles
             )
         self.lesson = None
 

@@ -53,8 +53,8 @@ class MonitorStation:
     indicators: ClassVar[Mapping[str, Indicator]] = INDICATORS
     derived: ClassVar[Mapping[str, tuple[str, ...]]] = {}  # what `derive` adds, and from what
     roles: ClassVar[Mapping[str, Role]] = {
-        "vibration_velocity": Role(("velocity",), 0, 0.5),
-        "vibration_displacement": Role(("length",), 0, 0.005),
+        "vibration_velocity": Role(("velocity",), 0, 0.5, negligible=0.25),
+        "vibration_displacement": Role(("length",), 0, 0.005, negligible=0.25),
         "oil_iron": Role(("ratio",), 0, 0.005, may_be_constant=True),
     }
 
@@ -204,9 +204,8 @@ class MonitorStation:
             machine.state.steady_cycles += machine.steady
             if self.has_learned(machine.state):
                 for name, plan in self.plans[machine.spec.id].items():
-                    machine.state.models[name].fit_if_ready(
-                        plan, self.spec.settings.models, self.observer
-                    )
+                    signal, settings = machine.spec.signals[name], self.spec.settings.models
+                    machine.state.models[name].fit_if_ready(signal, plan, settings, self.observer)
         self.state.cycles += 1
         if self.state.cycles % REFIT_EVERY == 0:
             for scale in self.state.scales.values():

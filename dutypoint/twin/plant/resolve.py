@@ -3,7 +3,6 @@
 import difflib
 import re
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any, TypeVar
 
 from dutypoint.streams.times import SECOND, span
@@ -130,6 +129,7 @@ def _signals(
             high=high,
             hold=span(table.hold.si) if table.hold else 0,
             may_be_constant=table.may_be_constant or bool(role and role.may_be_constant),
+            negligible=role.negligible if role else 0.0,
             inputs=None if table.inputs is None else tuple(table.inputs),
             place=here,
         )
@@ -152,13 +152,17 @@ def _by_tag(signals: list[Signal]) -> dict[str, Signal]:
     tags: dict[str, Signal] = {}
     for signal in signals:
         first = tags.setdefault(signal.tag, signal)
-        if replace(first, place="", inputs=None) != replace(signal, place="", inputs=None):
+        if _reading_of(first) != _reading_of(signal):
             raise PlantError(
                 signal.place,
                 f"tag {signal.tag!r} has another unit, range or hold at {first.place}; "
                 "make them agree, or correct the tag",
             )
     return dict(sorted(tags.items()))
+
+
+def _reading_of(signal: Signal) -> object:
+    return signal.unit, signal.low, signal.high, signal.hold
 
 
 def micros(given: Duration | None, default: int) -> int:

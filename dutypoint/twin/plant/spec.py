@@ -21,6 +21,7 @@ class Role:
     dimensions: tuple[str, ...]
     low: float
     high: float
+    negligible: float = 0.0  # a departure from the baseline by this share is no anomaly
     may_be_constant: bool = False
     of_station: bool = False  # it makes no sense for one machine
 
@@ -33,6 +34,7 @@ class Signal:
     high: float
     hold: int  # microseconds; 0 for a signal that is sampled every cycle
     may_be_constant: bool
+    negligible: float
     inputs: tuple[str, ...] | None
     place: str
 
