@@ -1,6 +1,6 @@
-"""A single Apache Kafka node on loopback, from the jars that pom.xml names. Needs Java 17 and Maven.
+"""A single Apache Kafka node on loopback, from the jars that pom.xml names.
 
-`make kafka` runs this file; the integration tests import it.
+It needs Java 17 and Maven. `make kafka` runs this file; the integration tests import it.
 """
 
 import base64
@@ -11,6 +11,7 @@ import socket
 import subprocess
 import sys
 import tempfile
+import time
 import uuid
 from pathlib import Path
 
@@ -56,6 +57,17 @@ def jars() -> Path:
 def free_port() -> int:
     with socket.create_server(("127.0.0.1", 0)) as listener:
         return int(listener.getsockname()[1])
+
+
+def wait_until_listening(port: int, broker: subprocess.Popen[bytes]) -> None:
+    for _ in range(1200):
+        with socket.socket() as probe:
+            if probe.connect_ex(("127.0.0.1", port)) == 0:
+                return
+        if broker.poll() is not None:
+            break
+        time.sleep(0.1)
+    raise RuntimeError(f"Kafka did not start listening on port {port}")
 
 
 def prepare(folder: Path, port: int, controller: int) -> list[str]:

@@ -55,7 +55,8 @@ class ForeignStation:
         self.wear = [float(name == worn) for name in MACHINES]
         self.random = np.random.default_rng(seed)
         self.truth = {}  # time: (weather, demand, speeds)
-        self._drift = np.zeros(5)
+        self.drifts = True  # False holds the weather still
+        self._drift, self._day = np.zeros(5), 0.0
         self._speeds = np.full(3, 4850.0)
 
     def point(self, i, speed, w):
@@ -66,8 +67,10 @@ class ForeignStation:
 
     def record(self, cycle, speeds=None, demand=None):
         random, time = self.random, START + timedelta(minutes=5 * cycle)
-        self._drift = 0.98 * self._drift + 0.2 * random.normal(size=5)
-        day = np.sin(2 * np.pi * cycle / 288)
+        if self.drifts:
+            self._drift = 0.98 * self._drift + 0.2 * random.normal(size=5)
+            self._day = np.sin(2 * np.pi * cycle / 288)
+        day = self._day
         w = Weather(
             *([4.9, 1.35, 20 + 2 * day, 16 + 6 * day, 729] + self._drift * [0.07, 0.01, 1.5, 3, 4])
         )

@@ -65,9 +65,10 @@ def situation_of(
     for machine in machines:
         name, keys = machine.spec.id, machine.spec.settings
         try:
-            models = _trusted_models(spec, machine)
+            models = _models(spec, machine)
             values = machine.values if machine.running else _borrowed(machine, running)
             conditions = _conditions(machine, plans[name], models, values)
+            _require_trust(spec, machine, models)
         except NotReady:
             if machine.running:
                 raise
@@ -107,7 +108,7 @@ def _demand(spec: CompressorSpec, frame: Frame) -> float | None:
     return signal.unit.to_si(reading.value)
 
 
-def _trusted_models(spec: CompressorSpec, machine: Cycle) -> dict[str, TrackingModel]:
+def _models(spec: CompressorSpec, machine: Cycle) -> dict[str, TrackingModel]:
     name, models, needed = machine.spec.id, {}, spec.settings.baseline_cycles
     if machine.state.steady_cycles < needed:
         raise NotReady(f"{name} is still learning: it needs {needed} steady cycles.")
@@ -116,14 +117,21 @@ def _trusted_models(spec: CompressorSpec, machine: Cycle) -> dict[str, TrackingM
             raise NotReady(_no_reading(machine, signal))
         if (model := machine.state.models[signal].tracking) is None:
             raise NotReady(f"{name} has had too few good readings of {signal} to model it.")
+        models[signal] = model
+    return models
+
+
+def _require_trust(
+    spec: CompressorSpec, machine: Cycle, models: Mapping[str, TrackingModel]
+) -> None:
+    name = machine.spec.id
+    for signal, model in models.items():
         if model.suspects or model.level_rows < CALM_CYCLES:
             raise NotReady(f"{name}'s {signal} has just departed from its model.")
         size = abs(machine.spec.signals[signal].unit.to_si(float(model.levels[0, -1])))
         error = math.sqrt(model.scores.min()) * machine.spec.signals[signal].unit.scale
         if not error < spec.settings.advice.max_model_error * size:
             raise NotReady(f"{name}'s {signal} model errs by more than max_model_error.")
-        models[signal] = model
-    return models
 
 
 def _conditions(

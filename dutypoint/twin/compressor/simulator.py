@@ -67,7 +67,7 @@ class CompressorSimulator(MonitorSimulator):
         self._ground = Wander(random, 1.2, 12)
         self._iron = dict.fromkeys(spec.machines, 3e-6)
         self._set = {name: train.speed for name, train in self.trains.items()}  # 0: stopped
-        self._following = False
+        self._following_for = 0.0
         self._next_split = self._next_nomination = 0.0
         self._nomination = 1.0
         # The truth of the latest sample, for judging advice.
@@ -88,8 +88,8 @@ class CompressorSimulator(MonitorSimulator):
             * (1 + 0.01 * differs[2]),
         )
 
-    def follow(self, advice: Recommendation) -> None:
-        self._following = True
+    def follow(self, advice: Recommendation, seconds: float) -> None:
+        self._following_for = seconds
         for point in advice.setpoints:
             self._set[point.machine] = (
                 self.spec.machines[point.machine].signals["speed"].unit.to_si(point.value)
@@ -143,6 +143,7 @@ class CompressorSimulator(MonitorSimulator):
 
     def _move_on(self, time: datetime, elapsed: float, step: float) -> None:
         random = self.random
+        self._following_for -= step
         if elapsed >= self._next_nomination:
             self._nomination = random.uniform(0.95, 1.05)
             self._next_nomination = elapsed + random.uniform(3, 8) * _HOUR
@@ -151,7 +152,7 @@ class CompressorSimulator(MonitorSimulator):
             self._next_split = elapsed + random.uniform(0.5, 2) * _HOUR
             for name, (low, high) in self.ranges.items():
                 habit = (low + high) / 2 + 0.4 * (high - low) * random.uniform(-1, 1)
-                self._set[name] = self._set[name] if self._following else habit
+                self._set[name] = self._set[name] if self._following_for > 0 else habit
         daily = math.sin(2 * math.pi * (time.hour + time.minute / 60 - 9) / 24)
         self.around = Surroundings(
             suction_pressure=4.9e6 + self._line.after(step),

@@ -19,6 +19,7 @@ log = logging.getLogger("dutypoint")
 
 PACE = 1.0  # seconds per simulated cycle, once there is something to watch
 OPERATOR_DELAY = 3  # cycles
+OPERATOR_PATIENCE = 1800.0  # simulated seconds, after which they meddle again
 
 
 class _Narrator(Board):
@@ -67,7 +68,7 @@ def run_demo(data: Path | None, port: int) -> None:
                 and now >= to_micros(board.advice[0].time) + (2 + OPERATOR_DELAY) * cycle
             ):
                 if board.views()[name].advice:
-                    simulated.follow(board.advice[0])
+                    simulated.follow(board.advice[0], OPERATOR_PATIENCE)
                 board.advice = []
             if stop.wait(PACE if now - to_micros(START) > learning else 0):
                 break

@@ -2,6 +2,7 @@
 
 import logging
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -50,6 +51,8 @@ def run_on_kafka(board: Board, broker: str, prefix: str, host: str, port: int) -
     public = health_routes(board.registry, lambda: consumer is not None and consumer.ready)
     with serve(host, port, public, [status_route(board)]) as address:
         log.info("serving %s; the topics are %s* at %s", address, prefix, broker)
+        # Until Faust takes the signals over, nothing is under way that an exit could spoil.
+        signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
         partitions = ensure_topics(cluster, attempts=None)
         consumer = TelemetryConsumer(
             cluster, partitions, list(plant.stations), twins_of(plant, board), board

@@ -47,9 +47,10 @@ def machine_alarms(
         cause = Cause(f"{name} has left its baseline in {', '.join(signals)}.", signals)
         alarms += panel.judge(ANOMALY, time, cause if signals else None, name)
     if health.condition is not None:
-        # A condition that rests on the deviation alone would only repeat the anomaly alarm.
-        low = health.condition < alarm_below and set(health.indicators) != {"deviation"}
-        why = f": {health.rules[0].rule}" if health.rules else ""
+        # A condition that is low for its deviation would only repeat the anomaly alarm.
+        gravest = health.rules[0].rule if health.rules else ""
+        low = health.condition < alarm_below and not gravest.startswith("if deviation ")
+        why = gravest and f": {gravest}"
         cause = Cause(f"{name} has condition {health.condition:.2f}{why}.")
         alarms += panel.judge(LOW_CONDITION, time, cause if low else None, name)
     return alarms

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from statistics import median
 
-from dutypoint.models.fuzzy import GRADES, Rule, Scale, infer
+from dutypoint.models.fuzzy import GRADES, Rule, Scale, Verdict, infer
 from dutypoint.streams.outputs import FiredRule
 from dutypoint.twin.plant.settings import ConditionSettings
 from dutypoint.twin.plant.tables import PlantError, suggestion
@@ -83,18 +83,21 @@ class ConditionSystem:
             return
         for name, value in now.items():
             scales[name].observe(value)
-        verdict = infer(self.rules, {name: scales[name].memberships(v) for name, v in now.items()})
-        improved = any(
-            name not in now or (now[name] - before) * _worse(self.anchors[name]) < 0
-            for name, before in health.indicators.items()
-        )
-        # A refit of the memberships must not pass for a recovery of the machine.
-        ceiling = 1.0 if improved or health.condition is None else health.condition
-        health.condition = min(round(verdict.condition, 4), ceiling)
+        verdict = self._infer(now, scales)
+        condition = verdict.condition
+        if health.condition is not None and condition > health.condition:
+            # A refit of the memberships must not pass for a recovery of the machine: condition
+            # rises by no more than the indicators' own change is worth.
+            recovery = condition - self._infer(health.indicators, scales).condition
+            condition = min(condition, health.condition + max(recovery, 0.0))
+        health.condition = round(condition, 4)
         health.indicators = now
         health.rules = [
             FiredRule(self._texts[r], round(s, 3)) for r, s in verdict.fired if s >= 0.001
         ]
+
+    def _infer(self, indicators: Mapping[str, float], scales: Mapping[str, Scale]) -> Verdict:
+        return infer(self.rules, {n: scales[n].memberships(v) for n, v in indicators.items()})
 
 
 def _worse(anchors: Sequence[float]) -> float:

@@ -79,8 +79,8 @@ class MonitorSimulator:
             for tag, habit in self._habits.items()
         }
 
-    def follow(self, advice: Recommendation) -> None:
-        """Act as an operator who takes this advice."""
+    def follow(self, advice: Recommendation, seconds: float) -> None:
+        """Act as operators who take this advice, and return to their habits after a while."""
 
 
 def _typical(signal: Signal) -> float:

@@ -1,6 +1,7 @@
 """A whole simulated plant: each station's telemetry, in time order."""
 
 import heapq
+import math
 import zlib
 from collections.abc import Iterator
 from datetime import UTC, datetime
@@ -51,5 +52,5 @@ class SimulatedPlant:
             ):
                 yield record
 
-    def follow(self, advice: Recommendation) -> None:
-        self.stations[advice.station].follow(advice)
+    def follow(self, advice: Recommendation, seconds: float = math.inf) -> None:
+        self.stations[advice.station].follow(advice, seconds)

@@ -1,0 +1,62 @@
+"""The demo from a wheel and from a git URL, away from the checkout."""
+
+import shutil
+import subprocess
+import sys
+import sysconfig
+import venv
+
+import pytest
+
+from tests.support.outside import ROOT, program
+from tests.support.processes import service
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_the_installed_demo_recommends(tmp_path, source):
+    def do(*command):
+        subprocess.run(list(map(str, command)), check=True, cwd=copy, capture_output=True)
+
+    copy, environment = tmp_path / "copy", tmp_path / "environment"
+    shutil.copytree(
+        ROOT, copy, ignore=shutil.ignore_patterns(".git", ".venv", ".*cache", "__pycache__")
+    )
+    if source == "wheel":
+        do(sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path)
+        (target,) = tmp_path.glob("*.whl")
+    else:
+        do(program("git"), "init")
+        do("git", "add", ".")
+        do(
+            "git",
+            "-c",
+            "user.name=test",
+            "-c",
+            "user.email=test@example.org",
+            "commit",
+            "--no-gpg-sign",
+            "-m",
+            "copy",
+        )
+        target = f"git+{copy.as_uri()}"
+    venv.create(environment)
+    python = environment / "bin" / "python"
+    # The dependencies are borrowed. That folder's link to the checkout is a .pth file, which is
+    # not followed from here.
+    (packages,) = environment.glob("lib/*/site-packages")
+    (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    do(
+        python,
+        "-m",
+        "pip",
+        "install",
+        "--no-deps",
+        "--no-build-isolation",
+        "--ignore-installed",
+        target,
+    )
+    shutil.rmtree(copy)
+    assert (packages / "dutypoint" / "twin" / "live" / "demo.toml").exists()
+    with service(tmp_path, "demo", command=[environment / "bin" / "dutypoint"]) as demo:
+        demo.expect("Recommendation north-")
+        demo.stop()

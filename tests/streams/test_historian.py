@@ -1,0 +1,134 @@
+import gzip
+import json
+from zoneinfo import ZoneInfo
+
+import pytest
+
+from dutypoint.streams.errors import InputError
+from dutypoint.streams.historian.history import History
+from dutypoint.streams.historian.table import ReadOptions
+
+CLEAN = "time,A,B\n2026-03-13 08:00:00,1.5,2000\n2026-03-13 08:01:00,-2.25,3\n"
+EXPECTED = [
+    ("2026-03-13T07:00:00Z", {"A": 1.5, "B": 2000}),
+    ("2026-03-13T07:01:00Z", {"A": -2.25, "B": 3}),
+]
+
+
+@pytest.fixture
+def entries(tmp_path):
+    def read(*contents, tags=("A", "B"), **options):
+        paths = [tmp_path / f"{number}.csv" for number in range(len(contents))]
+        for path, content in zip(paths, contents, strict=True):
+            path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return list(History(paths, {"s": tags}, ReadOptions(ZoneInfo("Europe/Rome"), **options)))
+
+    return read
+
+
+def bodies(entries):
+    return [json.loads(keyed.message) for entry in entries for keyed in entry.messages]
+
+
+def readings(entries):
+    return [(body["time"], body["values"]) for body in bodies(entries)]
+
+
+FORMS = {
+    "clean": CLEAN,
+    "byte-order mark": CLEAN.encode("utf-8-sig"),
+    "UTF-16": CLEAN.encode("utf-16"),
+    "UTF-16 unmarked": CLEAN.encode("utf-16-le"),
+    "code page in a title": ("Звіт\n" + CLEAN).encode("cp1251"),
+    "gzip": gzip.compress(CLEAN.encode()),
+    "CRLF and empty rows": CLEAN.replace("\n", "\r\n,,\r\n\r\n"),
+    "tabs": CLEAN.replace(",", "\t"),
+    "decimal commas": CLEAN.replace(",", ";").replace(".", ",").replace("2000", "2.000,0"),
+    "thousands": CLEAN.replace("2000", '"2,000"'),
+    "spaces and case": CLEAN.replace(",", " , ").lower(),
+    "unnamed time": CLEAN.removeprefix("time"),
+    "day first": CLEAN.replace("2026-03-13", "13/03/2026"),
+    "month first": CLEAN.replace("2026-03-13", "3/13/2026").replace(":00,", ":00 AM,"),
+    "dotted": CLEAN.replace("2026-03-13", "13.03.26"),
+    "date and time apart": CLEAN.replace("time", "Date,Time").replace("13 ", "13,"),
+    "offsets": CLEAN.replace(" 08", "T09").replace(":00,", ":00+02:00,"),
+    "epoch": "A,B,t\n1.5,2000,1773385200\n-2.25,3,1773385260000\n",
+    "Excel serial": "n,time,A,B\n40000,46094.3333333333,1.5,2000\n40001,46094.3340277778,-2.25,3\n",
+    "newest first": "".join(CLEAN.splitlines(keepends=True)[i] for i in (0, 2, 1)),
+    "JSON Lines": "\n".join(
+        json.dumps({"station": "s", "time": t, "values": v}) for t, v in EXPECTED
+    ),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_each_form_reads_as_the_clean_file(entries, form):
+    assert readings(entries(FORMS[form])) == EXPECTED
+
+
+def test_files_merge_by_time(entries):
+    header, first, second = CLEAN.splitlines(keepends=True)
+    assert readings(entries(header + second, header + first)) == EXPECTED
+
+
+@pytest.mark.parametrize(
+    "word", ["Configure", "I/O Timeout", "#VALUE!", "NaN", "1_0", "[-11059] No Good Data"]
+)
+def test_a_word_is_bad_quality_and_never_a_number(entries, word):
+    first = bodies(entries(CLEAN.replace("1.5", word)))[0]
+    assert (first["values"], first["quality"]) == ({"A": None, "B": 2000}, {"A": word})
+
+
+@pytest.mark.parametrize(
+    ("row", "reason"),
+    [
+        ("Total,3,4", "bad_time"),
+        ("2026-03-13 08:02:00,1", "malformed"),
+        ("2026-03-13 08:02:00,1,5,7", "malformed"),
+    ],
+)
+def test_a_row_that_cannot_be_trusted_is_rejected_with_its_line(entries, row, reason):
+    found = entries(CLEAN + row)
+    assert readings(found) == EXPECTED
+    assert (found[-1].rejected.reason, found[-1].rejected.message) == (reason, row)
+    assert found[-1].rejected.origin.endswith("0.csv:4")
+
+
+@pytest.mark.parametrize("direction", [1, -1])
+def test_the_repeated_autumn_hour_loses_no_row(entries, direction):
+    local = ["01:30", "02:00", "02:30", "02:00", "02:30", "03:00", "03:30"]
+    rows = [f"2026-10-25 {time},{number}\n" for number, time in enumerate(local)][::direction]
+    found = [
+        (time[11:16], values["A"]) for time, values in readings(entries("t,A\n" + "".join(rows)))
+    ]
+    assert found == list(
+        zip(["23:30", "00:00", "00:30", "01:00", "01:30", "02:00", "02:30"], range(7), strict=True)
+    )
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        ("", "empty"),
+        ("time,A,B\n", "no rows"),
+        (CLEAN.replace("2026-03-13", "02/03/2026"), "line 2: 02/03/2026 08:00:00.*--date-order"),
+        ("t;A\n2026-03-13 08:00;1,234\n", "line 2: 1,234.*--decimal"),
+        ("A,B\n1,2\n", "no column holds times"),
+        ("tag,time,value\nA,2026-03-13 08:00,1\n", "one column per tag"),
+        (CLEAN.replace("B", "A"), "A heads 2 columns"),
+        (CLEAN.replace("A,B", "A1,C"), "has 'A1' where the plant file has 'A'"),
+        (CLEAN.replace("A,B", "Тиск,Ж").encode("cp1251"), "--encoding"),
+        (b"PK\x03\x04", "save it as CSV"),
+        (gzip.compress(CLEAN.encode())[:-9], "damaged"),
+    ],
+    ids=lambda value: str(value)[:12],
+)
+def test_what_is_unclear_is_an_error_that_names_the_cure(entries, content, words):
+    with pytest.raises(InputError, match=rf"0\.csv.*{words}"):
+        entries(content)
+
+
+def test_options_settle_what_the_file_cannot(entries):
+    content = "t;Тиск\n02/03/2026 08:00;1,234\n".encode("cp1251")
+    found = entries(content, tags=["Тиск"], encoding="cp1251", date_order="mdy", decimal="comma")
+    assert readings(found) == [("2026-02-03T07:00:00Z", {"Тиск": 1.234})]

@@ -1,0 +1,307 @@
+"""How advice behaves, on a station that has already been learned."""
+
+import functools
+from datetime import timedelta
+from itertools import pairwise
+
+import numpy as np
+import pytest
+
+from dutypoint.streams.inputs import PlantChange, Record, Tick
+from dutypoint.streams.outputs import Alarm, Recommendation, StatusChange
+from dutypoint.streams.times import to_datetime
+from tests.support.closed_loop import drive
+from tests.support.foreign_station import MACHINES, START, ForeignStation, power_law
+from tests.support.plants import altered, assessments, compressors, feed, only, replay, twin_of
+
+LEARNED = 450
+UNEVEN = [5150, 4600, 4800]
+
+
+@functools.cache
+def learned():
+    twin = twin_of(compressors(health_weight=0))
+    feed(twin, ForeignStation(power_law, 2, hold=2).history(LEARNED))
+    return twin.snapshot()
+
+
+class Scene:
+    """The learned twin under an edited plant file, and the plant's next cycles."""
+
+    def __init__(self, changes=None, **keys):
+        self.station, self.cycle = ForeignStation(power_law, 2, hold=2), LEARNED
+        self.station.history(LEARNED)
+        self.station.drifts = False
+        plant = compressors(changes, **({"health_weight": 0} | keys))
+        self.twin = twin_of(plant)
+        self.twin.restore(learned())
+        feed(
+            self.twin,
+            [Record("ks1", START, {}, control=PlantChange(plant.stations["ks1"].definition))],
+        )
+
+    def run(self, cycles, speeds=UNEVEN, demand=None, edit=None):
+        """Returns the outputs of these cycles, but for the last two, which are still open."""
+        records = [self.station.record(self.cycle + i, speeds, demand) for i in range(cycles)]
+        self.cycle += cycles
+        outputs = feed(self.twin, [altered(r, edit(r.values) if edit else {}) for r in records])
+        return [output for output in outputs if output.time >= records[0].time]
+
+    def advice(self, *arguments, **keys):
+        return only(Recommendation, self.run(14, *arguments, **keys))[-1]
+
+
+def speeds_of(advice):
+    return [point.value for point in advice.setpoints]
+
+
+def why_not(outputs):
+    assert only(Recommendation, outputs) == []
+    return assessments(outputs, "GPA1")[-1].no_advice
+
+
+def test_a_recommendation_says_all_that_an_operator_needs():
+    scene = Scene()
+    advice = scene.advice()
+    assert advice.id.startswith(f"ks1-{advice.time:%Y%m%dT%H%M%S}Z-")
+    assert advice.expires - advice.time == timedelta(minutes=35)
+    assert [(p.machine, p.name, p.unit) for p in advice.setpoints] == [
+        (m, "speed", "rpm") for m in MACHINES
+    ]
+    assert [p.current for p in advice.setpoints] == pytest.approx(UNEVEN, abs=10)
+    assert advice.saving.ratio == pytest.approx(scene.station.judge(advice).saving, abs=0.002)
+    assert advice.saving.per_hour == pytest.approx(advice.saving.ratio * 11_500, rel=0.15)
+    assert advice.saving.currency == "UAH"
+    assert advice.reason.startswith("Move load from GPA1 (condition ")
+    assert advice.plant_hash == scene.twin.spec.hash
+    assert advice.model_versions["GPA1.flow"] >= 1
+
+
+def test_ignored_advice_is_repeated_at_its_interval_and_does_not_wander():
+    outputs = Scene().run(100)
+    advice = only(Recommendation, outputs)
+    assert {b.time - a.time for a, b in pairwise(advice)} == {timedelta(minutes=30)}
+    assert len(advice) > 14
+    assert len({tuple(speeds_of(a)) for a in advice}) <= 3
+    ended = [status.id for status in only(StatusChange, outputs) if status.status == "superseded"]
+    assert ended[-len(advice) + 1 :] == [a.id for a in advice[:-1]]
+
+
+def test_advice_that_was_taken_expires_and_nothing_follows():
+    scene = Scene()
+    outputs = scene.run(60, speeds_of(scene.advice()))
+    assert "as good as any" in why_not(outputs)
+    assert [status.status for status in only(StatusChange, outputs)] == ["expired"]
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "index", "lowest", "highest"),
+    [
+        ("max_speed_step", "40 rpm", 0, 5100, 5120),
+        ("min_speed", "5100 rpm", 0, 5100, 5100),
+        ("max_speed", "4620 rpm", 1, 4620, 4620),
+    ],
+)
+def test_a_speed_limit_binds_and_is_named(key, value, index, lowest, highest):
+    advice = Scene(
+        {
+            f"stations.ks1.machines.{MACHINES[index]}.{key}": value,
+            "stations.ks1.advice.min_saving": 0.0002,
+        }
+    ).advice()
+    assert lowest <= speeds_of(advice)[index] <= highest
+    assert f"{MACHINES[index]} {key}" in advice.binding
+
+
+@pytest.mark.parametrize(
+    ("key", "unit", "index", "quantity", "factor"),
+    [("min_flow", "Sm3/min", 1, 0, 1.15), ("max_exhaust_temperature", "degC", 0, 3, 0.9)],
+)
+def test_a_broken_process_limit_is_restored_whatever_it_costs(key, unit, index, quantity, factor):
+    probe = Scene()
+    weather = probe.station.truth[probe.advice().time][0]
+    limit = factor * probe.station.point(index, UNEVEN[index], weather)[quantity]
+    scene = Scene(
+        {
+            f"stations.ks1.machines.{MACHINES[index]}.{key}": f"{limit} {unit}",
+            "stations.ks1.advice.min_saving": 0.5,
+        }
+    )
+    advice = scene.advice()
+    margin = (
+        scene.station.point(index, speeds_of(advice)[index], weather)[quantity] / limit - 1
+    ) * np.sign(factor - 1)
+    assert 0 < margin < 0.02
+    assert advice.binding == [f"{MACHINES[index]} {key}"]
+    assert f"Bring {MACHINES[index]} back within {key}." in advice.reason
+
+
+@pytest.mark.parametrize(
+    "change", [{"types.gpa.speed_dead_band": "450 rpm"}, {"stations.ks1.advice.min_saving": 0.05}]
+)
+def test_a_small_move_or_a_small_saving_is_not_advised(change):
+    assert "as good as any" in why_not(Scene(change).run(14))
+
+
+def test_a_changed_demand_is_met():
+    scene = Scene()
+    advice = scene.advice(demand=68_000)
+    assert "Meet the demand of 68,000 Sm3/min" in advice.reason
+    assert abs(scene.station.judge(advice).missed_demand) < 0.005
+
+
+def test_the_papers_balance_is_offered():
+    scene = Scene(balance="weighted")
+    outputs = scene.run(30, edit=lambda values: {"KS1.GPA3.VV": 4 * values["KS1.GPA3.VV"]})
+    advice = only(Recommendation, outputs)[-1]
+    weather, demand, _ = scene.station.truth[advice.time]
+    k = [
+        next(a.load_coefficient for a in assessments(outputs, m) if a.time == advice.time)
+        for m in MACHINES
+    ]
+    flows = [scene.station.point(i, speed, weather)[0] for i, speed in enumerate(speeds_of(advice))]
+    assert np.dot(k, flows) == pytest.approx(demand / 3, rel=0.004)
+    assert sum(flows) < 0.99 * demand
+
+
+def test_machines_are_stopped_and_started_but_not_before_their_time():
+    scene = Scene({"types.gpa.min_run_time": "3 h", "types.gpa.min_rest_time": "2 h"})
+    stop = scene.advice([4850] * 3, 43_000)
+    assert sorted(speeds_of(stop))[0] == 0 < sorted(speeds_of(stop))[1]
+    assert scene.station.judge(stop).excess_fuel < 0.004
+    stopped = speeds_of(stop).index(0)
+    assert f"Stop {MACHINES[stopped]}" in stop.reason
+
+    outputs = scene.run(4, speeds_of(stop), 43_000)
+    assert "withdrawn" not in [status.status for status in only(StatusChange, outputs)]
+    assert "cannot be met" in why_not(scene.run(19, speeds_of(stop), 64_000))
+    start = scene.advice(speeds_of(stop), 64_000)
+    assert (start.setpoints[stopped].current, min(speeds_of(start)) >= 4400) == (0, True)
+    assert abs(scene.station.judge(start).missed_demand) < 0.007
+
+    again = only(Recommendation, scene.run(30, speeds_of(start), 43_000))
+    assert again
+    assert all(speeds_of(advice)[stopped] > 0 for advice in again)
+
+
+def test_a_machine_that_may_not_stop_keeps_running():
+    assert "carry at least" in why_not(
+        Scene({"types.gpa.may_stop": False}).run(14, [4850] * 3, 43_000)
+    )
+
+
+def test_a_line_up_beyond_the_step_limit_is_pointed_out():
+    reason = why_not(Scene({"types.gpa.max_speed_step": "100 rpm"}).run(14, [4500] * 3, 45_000))
+    assert "would be cheaper, but is more than max_speed_step away" in reason
+
+
+@pytest.mark.parametrize(
+    ("edit", "words"),
+    [
+        (lambda _: {"KS1.DEMAND": None}, "The demand has no good reading."),
+        (lambda _: {"KS1.DEMAND": 99_000.0}, "cannot be met: the running machines carry at most"),
+        (lambda _: {"KS1.GPA2.G": 7e80}, "GPA2's fuel_flow has no good reading."),
+        (lambda _: {"KS1.GPA2.N": None}, "GPA2's speed has no good reading."),
+        (lambda _: {"KS1.POUT": None}, "GPA1's discharge_pressure has no good reading."),
+        (lambda _: {"KS1.POUT": 1.0}, "GPA1 is unloaded."),
+        (
+            lambda v: {"KS1.GPA3.Q": 0.8 * v["KS1.GPA3.Q"]},
+            "GPA3's flow has just departed from its model.",
+        ),
+        (lambda v: {"KS1.PAMB": v["KS1.PAMB"] - 40}, "ambient_pressure is outside the range"),
+    ],
+)
+def test_open_advice_is_withdrawn_and_the_reason_is_given(edit, words):
+    scene = Scene()
+    scene.advice()
+    outputs = scene.run(4 if "outside" in words else 12, edit=edit)
+    assert words in why_not(outputs)
+    assert [(status.status, status.time) for status in only(StatusChange, outputs)] == [
+        ("withdrawn", outputs[0].time)
+    ]
+
+
+def test_a_frozen_meter_stops_advice():
+    scene = Scene()
+    scene.run(20, edit=lambda _: {"KS1.GPA1.G": 4500.0})
+    assert (
+        why_not(scene.run(14, edit=lambda _: {"KS1.GPA1.G": 4500.0}))
+        == "GPA1's fuel_flow is frozen."
+    )
+
+
+def test_a_poor_model_stops_advice():
+    assert "max_model_error" in why_not(
+        Scene({"stations.ks1.advice.max_model_error": 0.001}).run(14)
+    )
+
+
+def test_silence_withdraws_advice():
+    scene = Scene({"stations.ks1.advice.valid_for": "2 h"})
+    scene.advice()
+    outputs = feed(
+        scene.twin, [Record("ks1", to_datetime(scene.twin.clock), {}, control=Tick(3600))]
+    )
+    assert (outputs[-1].status, outputs[-1].reason) == ("withdrawn", "No telemetry is arriving.")
+    assert [alarm.name for alarm in only(Alarm, outputs)] == ["no_data"]
+
+
+@pytest.mark.parametrize("jitter", [0, 15])
+def test_speeds_that_never_moved_give_no_advice(jitter):
+    station, random = ForeignStation(power_law, 3), np.random.default_rng(0)
+    records = [station.record(cycle, UNEVEN) for cycle in range(600)]
+    noisy = [
+        altered(
+            r,
+            {
+                f"KS1.{m}.N": s + jitter * random.normal()
+                for m, s in zip(MACHINES, UNEVEN, strict=True)
+            },
+        )
+        for r in records
+    ]
+    assert "GPA1, GPA2, GPA3 never moved" in why_not(replay(compressors(health_weight=0), noisy))
+
+
+def test_advice_stays_near_the_speeds_that_were_seen():
+    history = ForeignStation(power_law, 4, hold=2, spread=100).history(600)
+    advice = only(Recommendation, replay(compressors(health_weight=0), history))
+    assert any("fitted_region" in limit for a in advice for limit in a.binding)
+    assert all(4725 <= speed <= 4975 for a in advice for speed in speeds_of(a))
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ("types.gpa.signals.fuel_flow", "GPA1 has no fuel_flow signal."),
+        ("types.gpa.signals.exhaust_temperature", "max_exhaust_temperature cannot be checked"),
+        ("types.gpa.max_speed", "GPA1 has no max_speed."),
+    ],
+)
+def test_a_gap_in_the_plant_file_turns_advice_off_and_leaves_the_models(change, words):
+    outputs = Scene({change: None}).run(6)
+    assert words in why_not(outputs)
+    assert assessments(outputs, "GPA1")[-1].signals["discharge_temperature"].expected is not None
+
+
+@pytest.mark.parametrize("signal", ["demand", "ambient_pressure"])
+def test_advice_goes_on_without_a_signal_that_it_can_spare(signal):
+    station = ForeignStation(power_law, 6)
+    plant = compressors({f"stations.ks1.signals.{signal}": None}, health_weight=0)
+    advice = only(Recommendation, replay(plant, station.history(500)))
+    assert len(advice) > 8
+    assert max(abs(station.judge(a).missed_demand) for a in advice) < 0.007
+
+
+def test_following_the_advice_saves_fuel_and_calms_down():
+    def excess_fuel(truth):
+        states = list(truth.truth.values())[420::10]
+        burnt = sum(truth.point(i, speeds[i], w)[1] for w, _, speeds in states for i in range(3))
+        return burnt / sum(truth.least_fuel(w, demand) for w, demand, _ in states) - 1
+
+    plant = compressors(health_weight=0)
+    (ignored, _), (followed, outputs) = (drive(plant, 7, 1200, follow) for follow in (False, True))
+    # It leaves alone what would save less than min_saving, 0.1 %.
+    assert excess_fuel(followed) < 0.001 < excess_fuel(ignored)
+    assert 0 < len(only(Recommendation, outputs)) < 20  # of 133 occasions
+    assert only(Alarm, outputs) == []

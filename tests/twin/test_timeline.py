@@ -1,0 +1,127 @@
+"""Each case is a script of records and what must come of it. Cycles are 10 s, the grace is 5 s."""
+
+from collections import Counter
+from datetime import timedelta
+
+import pytest
+
+from dutypoint.streams.inputs import End, Record, Tick
+from dutypoint.streams.outputs import Alarm, Assessment, Rejected
+from dutypoint.streams.processor import Observer
+from tests.support.plants import T0, altered, feed, only, pump, pump_record, replay, twin_of
+
+YEAR = 365 * 86_400
+
+
+def at(*seconds):
+    return [pump_record(s, I=30.0) for s in seconds]
+
+
+def control(seconds, what):
+    return [Record("booster", T0 + timedelta(seconds=seconds), {}, control=what)]
+
+
+def story(outputs):
+    """Closed cycles by their start, silences as text, and rejections by their reason."""
+    words = []
+    for output in outputs:
+        if isinstance(output, Assessment):
+            start = round((output.time - T0).total_seconds())
+            words.append(f"silent {start}" if output.state == "no_data" else start)
+        elif isinstance(output, Rejected):
+            words.append(output.reason)
+    return words
+
+
+CASES = {
+    "open within the grace": (at(0, 5, 14), []),
+    "closed after it": (at(0, 5, 15), [0]),
+    "out of order within the grace": (at(0, 1, 14, 9, 15), [0]),
+    "late": (at(0, 5, 15, 9), [0, "late"]),
+    "one future stamp": (at(0, 5, 10, YEAR, 15, 25), [0, "future", 10]),
+    "two future stamps": (at(0, 5, 10, YEAR, YEAR + 1, 15), [0, "future", "future"]),
+    "a future stamp first": (at(YEAR, 0, 5, 15), [0, "future"]),
+    "a gateway with a wrong clock": (
+        at(0, 1, 2, YEAR, 3, YEAR + 1, 4, YEAR + 2, 15),
+        ["future"] * 2 + [0, "future"],
+    ),
+    "a gap of a year": (at(0, 1, 2, YEAR, YEAR + 10, YEAR + 15), [0, "silent 30", YEAR]),
+    "a short gap is no silence": (at(0, 1, 2, 25, 30, 45), [0, 20, 30]),
+    "a tick closes a cycle": (at(0, 1, 2) + control(2, Tick(13)), [0]),
+    "a long tick begins a silence": (at(0, 1, 2) + control(2, Tick(500)), [0, "silent 30"]),
+    "a tick that data overtook": (at(0, 1, 2, 3) + control(2, Tick(500)), []),
+    "a tick frees a lone first record": (at(0) + control(0, Tick(30)), [0]),
+    "a file that ends with its cycle": (at(0, 5) + control(0, End(5)), [0]),
+    "a file that ends within its cycle": (at(0, 2) + control(0, End(2)) + at(4, 15), [0]),
+    "a last row after a gap": (at(0, 1, 2, 600) + control(0, End(10)), [0, "silent 30", 600]),
+    "a last row in the future": (at(0, 1, 2, YEAR) + control(0, End(10)), ["future", 0]),
+    "no known tag": ([pump_record(0, X=1.0)], ["unknown_tag"]),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_cycles(name):
+    records, expected = CASES[name]
+    assert story(feed(twin_of(pump()), records)) == expected
+
+
+def test_a_silence_raises_one_alarm_and_data_clears_it():
+    alarms = only(Alarm, replay(pump(), at(0, 1, 2, 900, 910, 920)))
+    assert [(a.name, a.state, a.id) for a in alarms] == [
+        ("no_data", state, "booster-20260302T000030Z-no_data") for state in ("raised", "cleared")
+    ]
+
+
+class Unused(Observer):
+    def __init__(self):
+        self.counts = Counter()
+
+    def unused(self, station, reason, count=1):
+        self.counts[reason] += count
+
+
+def test_a_cycle_is_the_mean_of_its_good_values_and_the_rest_are_counted():
+    records = [
+        pump_record(0, I=30.0, Q=100.0),
+        pump_record(0, I=30.0),
+        pump_record(1, Q=999.0, X=1.0),
+        pump_record(2, Q=7e80, P=-2.0),
+        pump_record(3, Q=float("nan"), P=None),
+        altered(pump_record(4, Q=0.0), {}, quality={"P1.Q": "uncertain"}),
+        pump_record(5, Q=400.0),
+        pump_record(5, Q=120.0),
+    ]
+    observer = Unused()
+    (assessment,) = feed(twin_of(pump(), observer), records, finish=True)
+    signals = assessment.signals
+    assert (signals["flow"].value, signals["current"].value, signals["pressure"].value) == (
+        110,
+        30,
+        None,
+    )
+    assert (signals["pressure"].quality, signals["vibration_velocity"].quality) == (
+        "bad",
+        "missing",
+    )
+    assert observer.counts == {
+        "repeated": 1,
+        "replaced": 1,
+        "out_of_range": 3,
+        "not_a_number": 2,
+        "bad_quality": 1,
+        "unknown_tag": 1,
+    }
+
+
+@pytest.mark.parametrize(
+    ("later", "flows"),
+    [
+        (at(*range(10, 80, 10)), [100] * 6 + [None] * 2),
+        ([pump_record(10, I=30.0, Q=None), *at(20)], [100, None, None]),
+        (at(10, 50), [100, 100, None, None]),  # the link was down
+    ],
+)
+def test_a_tag_reported_on_change_is_held(later, flows):
+    plant = pump({"stations.booster.machines.P1.signals.flow.hold": "1 min"})
+    outputs = replay(plant, [pump_record(0, I=30.0, Q=100.0), *later])
+    assert [a.signals["flow"].value for a in only(Assessment, outputs)] == flows
