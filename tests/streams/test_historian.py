@@ -50,6 +50,8 @@ FORMS = {
     "day first": CLEAN.replace("2026-03-13", "13/03/2026"),
     "month first": CLEAN.replace("2026-03-13", "3/13/2026").replace(":00,", ":00 AM,"),
     "dotted": CLEAN.replace("2026-03-13", "13.03.26"),
+    "month by name": CLEAN.replace("2026-03-13", "13-Mar-26"),
+    "a mark per column": CLEAN.replace(",", ";").replace("2000", "2000,0").replace(";3", ";3,000"),
     "date and time apart": CLEAN.replace("time", "Date,Time").replace("13 ", "13,"),
     "offsets": CLEAN.replace(" 08", "T09").replace(":00,", ":00+02:00,"),
     "epoch": "A,B,t\n1.5,2000,1773385200\n-2.25,3,1773385260000\n",

@@ -16,7 +16,7 @@ _SPIKE = 6.0  # standard deviations; a residual is cut to this, so that one row 
 @dataclass
 class BaselineModel:
     fit: Polynomial
-    seen: Mask  # the inputs that were there to be learned from
+    used: Mask  # the inputs that its terms read
     spread: float  # of the smoothed residual on a sound machine
     smoothed: float = 0.0
 
@@ -34,7 +34,8 @@ class BaselineModel:
         wander = variance / white if white > 0 else 1.0
         # No polynomial is exact: allow for a small share of the signal's own swing.
         floor = 0.02 * float(y.std()) + 1e-6 * float(np.abs(y).max()) + 1e-12
-        return cls(fit, first.seen, max(math.sqrt(variance * wander + floor**2), least_spread))
+        spread = max(math.sqrt(variance * wander + floor**2), least_spread)
+        return cls(fit, fit.basis.inputs_of(fit.terms), spread)
 
     def deviation(self, x: Floats, y: float) -> float | None:
         """Take a row; return the smoothed residual in units of its sound spread.
@@ -45,7 +46,7 @@ class BaselineModel:
         residual = y - float(self.fit.predict(x))
         if math.isnan(residual):
             return None
-        beyond = np.nanmax(self.fit.region.beyond(x)[self.seen], initial=0.0)
+        beyond = self.fit.region.beyond(x)[self.used].max(initial=0.0)
         residual /= 1 + 4 * float(beyond)
         step = _SPIKE * max(math.sqrt(self.fit.noise_variance), self.spread)
         self.smoothed += SMOOTHING * min(max(residual - self.smoothed, -step), step)

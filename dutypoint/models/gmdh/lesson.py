@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from dutypoint.models.arrays import Floats, Mask
+from dutypoint.models.arrays import Floats
 from dutypoint.models.gmdh.basis import Basis
 from dutypoint.models.gmdh.polynomial import Polynomial, sound_rows
 from dutypoint.models.gmdh.selection import Criterion
@@ -19,7 +19,6 @@ class FirstFit:
     polynomial: Polynomial
     x: Floats  # the rows that it was fitted on
     y: Floats
-    seen: Mask  # the inputs that were present often enough; the others are 0 in x
 
 
 @dataclass
@@ -39,7 +38,10 @@ class Lesson:
         return self.offered >= self.length / 2
 
     def fit(self, criterion: Criterion, steered: Sequence[int] = ()) -> FirstFit:
-        """Fit on the complete rows that are no spikes, always with u and u² of `steered` inputs."""
+        """Fit on the complete rows that are no spikes, always with u and u² of `steered` inputs.
+
+        An input that would leave fewer than half the rows complete is taken as constant.
+        """
         table = np.array(self.rows)
         present = ~np.isnan(table[:, :-1])
         seen = np.ones(present.shape[1], dtype=bool)
@@ -52,6 +54,4 @@ class Lesson:
         sound = sound_rows(x, y)
         x, y = x[sound], y[sound]
         basis = Basis.around(x)
-        return FirstFit(
-            Polynomial.fit(x, y, basis, criterion, basis.powers_of(steered)), x, y, seen
-        )
+        return FirstFit(Polynomial.fit(x, y, basis, criterion, basis.powers_of(steered)), x, y)

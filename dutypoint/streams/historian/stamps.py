@@ -11,6 +11,8 @@ _WRITTEN = re.compile(
     r"(?:,?[ T]+(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*([AP]M)?)?",
     re.IGNORECASE,
 )
+_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+_NAMED_MONTH = re.compile(rf"(\d\d?)[- ]({'|'.join(_MONTHS)})[a-z]*[- ]", re.IGNORECASE)
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)?")
 _EXCEL_EPOCH = datetime(1899, 12, 30)  # noqa: DTZ001  (serials are wall-clock times)
 
@@ -27,6 +29,11 @@ def date_order_shown(text: str) -> DateOrder | Literal["either"] | None:
 
 def parse_stamp(text: str, order: DateOrder) -> datetime | None:
     """Naive where the text gives no offset; None where it is no time."""
+    if named := _NAMED_MONTH.match(text):  # 13-Mar-26, as PI writes it
+        text, order = (
+            f"{named[1]}.{_MONTHS.index(named[2].lower()) + 1}.{text[named.end() :]}",
+            "dmy",
+        )
     try:
         if _NUMBER.fullmatch(text) and len(text) != 8:
             return _from_number(float(text.replace(",", ".")))

@@ -64,7 +64,7 @@ class Table:
         head = list(islice(lines(path, options.encoding), 2 * HEADER_WITHIN))
         self.layout = find_layout(path, head, tags)
         self.length = 0
-        self._date_order, self._decimal = self._settle_formats()
+        self._date_order, self._decimals = self._settle_formats()
         self._newest_first, self._in_order = self._settle_order()
 
     def _cells(self) -> Iterator[tuple[int, str, list[str]]]:
@@ -74,29 +74,28 @@ class Table:
             if any(cells):
                 yield number, line, cells
 
-    def _settle_formats(self) -> tuple[DateOrder, DecimalMark]:
+    def _settle_formats(self) -> tuple[DateOrder, dict[int, DecimalMark]]:
         dates: dict[str, str] = {}  # each kind of evidence, and where it was first seen
-        marks: dict[str, int] = {}  # and how often each mark was the only one possible
-        unclear = ""
-        columns = list(self.layout.tag_columns.values())
-        commas_matter = self.layout.delimiter != ","
-        for number, line, cells in self._cells():
+        # By column: cells that only a point explains, less those that only a comma does.
+        points = dict.fromkeys(self.layout.tag_columns.values(), 0)
+        unclear: dict[int, str] = {}
+        for number, _, cells in self._cells():
             self.length += 1
             if shown := date_order_shown(stamp := self.layout.stamp(cells)):
                 dates.setdefault(shown, f"line {number}: {stamp}")
-            if not (commas_matter or '"' in line):
-                marks["point"] = marks.get("point", 0) + ("." in line)
-                continue
-            for cell in (cells[column] for column in columns if column < len(cells)):
+            for column in points:
+                cell = cells[column] if column < len(cells) else ""
                 if "," in cell or "." in cell:
-                    fits = [m for m in ("point", "comma") if parse_number(cell, m) is not None]
-                    if len(fits) == 1:
-                        marks[fits[0]] = marks.get(fits[0], 0) + 1
-                    elif fits and "," in cell:
-                        unclear = unclear or f"line {number}: {cell}"
-        return self._options.date_order or self._order_of(dates), (
-            self._options.decimal or self._mark_of(marks, unclear)
-        )
+                    point, comma = (parse_number(cell, m) is not None for m in ("point", "comma"))
+                    points[column] += point - comma
+                    if point and comma and "," in cell:
+                        unclear.setdefault(column, f"line {number}: {cell}")
+        marks = {
+            column: self._options.decimal
+            or self._mark_of(own or sum(points.values()), unclear.get(column))
+            for column, own in points.items()
+        }
+        return self._options.date_order or self._order_of(dates), marks
 
     def _order_of(self, dates: dict[str, str]) -> DateOrder:
         if dates and ("dmy" in dates) == ("mdy" in dates):
@@ -106,14 +105,13 @@ class Table:
             )
         return "mdy" if "mdy" in dates else "dmy"
 
-    def _mark_of(self, marks: dict[str, int], unclear: str) -> DecimalMark:
-        points, commas = marks.get("point", 0), marks.get("comma", 0)
-        if unclear and points == commas:
+    def _mark_of(self, points: int, unclear: str | None) -> DecimalMark:
+        if unclear and points == 0:
             raise InputError(
                 f"{self._path}, {unclear}: the comma may mark decimals or thousands; "
                 "give --decimal comma or point"
             )
-        return "comma" if commas > points else "point"
+        return "comma" if points < 0 else "point"
 
     def _times(self, newest_first: bool) -> Iterator[tuple[int, str, list[str], datetime | None]]:
         clock = WallClock(self._options.zone, newest_first)
@@ -157,7 +155,7 @@ class Table:
         row = Row(time, origin, {}, {})
         for tag, column in self.layout.tag_columns.items():
             if cell := cells[column]:
-                row.values[tag] = number = parse_number(cell, self._decimal)
+                row.values[tag] = number = parse_number(cell, self._decimals[column])
                 if number is None:
                     row.quality[tag] = cell[:80] if cell.lower() != "good" else "bad"
         return row

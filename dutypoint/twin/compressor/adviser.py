@@ -77,14 +77,13 @@ class CompressorAdviser:
                 if caution < 1:
                     break
                 return _sentences(say.infeasible(found), say.never_moved(), say.out_of_reach({}))
-            binding = [f"{n} {limit}" for n in speeds for limit in windows[n].limits_at(speeds[n])]
             if self._as_good(windows, earlier, speeds):
                 speeds = earlier
             if 3 * optimizer.doubts(speeds)[0] <= self._keys.demand_tolerance * optimizer.demand:
                 return (
                     self._fault(speeds, self._keys.demand_tolerance / 2)
                     or self._why_not_worth_it(speeds)
-                    or self._proposal(windows, speeds, binding)
+                    or self._proposal(windows, speeds)
                 )
         return _TOO_UNSURE
 
@@ -130,9 +129,7 @@ class CompressorAdviser:
             return "The saving in sight is no larger than the models' uncertainty."
         return None
 
-    def _proposal(
-        self, windows: Mapping[str, Window], speeds: Speeds, binding: list[str]
-    ) -> Proposal:
+    def _proposal(self, windows: Mapping[str, Window], speeds: Speeds) -> Proposal:
         involved = [m for name, m in self._machines.items() if m.running or name in speeds]
         saving, say = self._saving(windows, speeds), self._say
         sparing = f"Sparing worn machines costs {saving.sparing_per_hour:,.0f} {saving.currency}/h."
@@ -142,7 +139,13 @@ class CompressorAdviser:
                 for m in involved
             ],
             saving=saving,
-            binding=binding,
+            binding=[
+                f"{name} {limit}"
+                for name, speed in speeds.items()
+                for limit in windows[name].limits_near(
+                    speed, max(self._machines[name].dead_band, 5e-4 * speed)
+                )
+            ],
             reason=_sentences(
                 *self._compulsions(),
                 say.moves(speeds),

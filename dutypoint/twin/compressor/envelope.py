@@ -56,9 +56,11 @@ class Window:
     def holds(self, speed: float) -> bool:
         return bool(self.curve.speed[0] <= speed <= self.curve.speed[-1])
 
-    def limits_at(self, speed: float) -> list[str]:
-        ends = [(self.curve.speed[0], self.below), (self.curve.speed[-1], self.above)]
-        return list(dict.fromkeys(name for end, name in ends if abs(speed - end) <= 5e-4 * end))
+    def limits_near(self, speed: float, reach: float) -> list[str]:
+        """The limit at the nearer end, if that is within reach."""
+        ends = (speed - self.curve.speed[0], self.below), (self.curve.speed[-1] - speed, self.above)
+        distance, name = min(ends)
+        return [name] if distance < reach else []
 
 
 class Envelope:

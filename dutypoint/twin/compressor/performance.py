@@ -25,7 +25,8 @@ from dutypoint.twin.compressor.settings import CompressorMachineSettings, Compre
 from dutypoint.twin.monitor.machine import MachineCycle
 
 _BELIEVABLE_EFFICIENCY = (0.3, 1.0)  # outside this, an instrument is wrong, not the machine
-_FUEL_BEYOND = 0.25  # widths of its fitted range over which a power curve may be extended
+_FUEL_BEYOND = 0.25  # the share by which fuel flow may lie outside the range of a power curve
+_POWER_EXPONENTS = (1.0, 1.6)  # power goes with a power of fuel flow that lies between these
 
 Cycle = MachineCycle[CompressorMachineSettings]
 
@@ -149,13 +150,23 @@ def _reference_power(
         )
         return float(line) if line > 0 else None
 
-    def power_of(curve: Polynomial | None, beyond: float) -> float:
-        if curve is None or curve.region.beyond(point)[0] > beyond:
-            return 0.0
-        air = np.clip(point[1], curve.region.low[1], curve.region.high[1])
-        return float(curve.predict(np.array([point[0], air])))
+    if own.power.curve is None or (power := _power_on(own.power.curve, point)) is None:
+        return None
+    # Sisters are compared at one fixed point, so that a change of load cannot move the standing.
+    region = own.power.curve.region
+    middle = (region.low + region.high) / 2
+    at_middle = [_power_on(s.power.curve, middle) or 0.0 for s in sisters if s.power.curve]
+    usual = _power_on(own.power.curve, middle)
+    return power * max(at_middle) / usual if usual else None
 
-    best = max(
-        power_of(own.power.curve, _FUEL_BEYOND), *(power_of(s.power.curve, 0) for s in sisters)
-    )
-    return best if best > 0 else None
+
+def _power_on(curve: Polynomial, point: Floats) -> float | None:
+    """A worn turbine burns more than it ever did when sound, so the curve must reach further."""
+    low, high = curve.region.low, curve.region.high
+    edge = np.clip(point, low, high)
+    ends = np.array([edge, [low[0], edge[1]], [high[0], edge[1]]])
+    power, least, most = curve.predict(ends).tolist()
+    if min(power, least, most) <= 0 or abs(point[0] / edge[0] - 1) > _FUEL_BEYOND:
+        return None
+    exponent = math.log(most / least) / math.log(high[0] / low[0]) if high[0] > low[0] else 0.0
+    return float(power * (point[0] / edge[0]) ** np.clip(exponent, *_POWER_EXPONENTS))

@@ -90,7 +90,7 @@ class ConditionSystem:
             # rises by no more than the indicators' own change is worth.
             recovery = condition - self._infer(health.indicators, scales).condition
             condition = min(condition, health.condition + max(recovery, 0.0))
-        health.condition = round(condition, 4)
+        health.condition = condition
         health.indicators = now
         health.rules = [
             FiredRule(self._texts[r], round(s, 3)) for r, s in verdict.fired if s >= 0.001

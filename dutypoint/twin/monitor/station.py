@@ -167,11 +167,12 @@ class MonitorStation:
         self, time: datetime, machines: Sequence[MachineCycle[Any]]
     ) -> list[Assessment]:
         conditions = {
-            m.spec.id: m.state.health.condition
+            m.spec.id: round(m.state.health.condition, 4)
             for m in machines
-            if m.running and m.state.health.condition is not None
+            if m.state.health.condition is not None
         }
-        loads = dict(zip(conditions, load_coefficients(list(conditions.values())), strict=True))
+        sharing = [m.spec.id for m in machines if m.running and m.spec.id in conditions]
+        loads = dict(zip(sharing, load_coefficients([conditions[n] for n in sharing]), strict=True))
         return [
             Assessment(
                 station=self.spec.name,
@@ -180,7 +181,7 @@ class MonitorStation:
                 state=self._state_of(m),
                 transition=m.transition,
                 anomaly=bool(m.anomalous),
-                condition=m.state.health.condition,
+                condition=conditions.get(m.spec.id),
                 load_coefficient=rounded(loads[m.spec.id]) if m.spec.id in loads else None,
                 signals=m.signals,
                 indicators={name: rounded(v, 4) for name, v in m.state.health.indicators.items()},
