@@ -47,12 +47,14 @@ class Dispatcher:
         self._snapshot_at = monotonic()
         return taken
 
-    def records_due(self) -> list[Keyed]:
-        """Ticks and plant changes to append to the log. Call only when caught up with it.
+    def records_due(self, caught_up: bool) -> list[Keyed]:
+        """Ticks and plant changes to append to the log.
 
-        Silence counts from the first such call that finds a station's clock where it is, so time
-        spent on a backlog is never taken for silence.
+        Silence counts only while the reader keeps up with the log, so neither a backlog nor a
+        broker out of reach is ever taken for it.
         """
+        if not caught_up:
+            self.lost_touch()
         due, now = [], monotonic()
         for name, station in self.stations.items():
             if name not in self._heard or self._heard[name][0] != station.clock:
@@ -62,7 +64,6 @@ class Dispatcher:
         return due
 
     def lost_touch(self) -> None:
-        """The log was out of reach, so nothing is known of the stations' silence."""
         self._heard.clear()
 
 

@@ -46,10 +46,13 @@ class EmbeddedRuntime:
     def advance(self) -> bool:
         """Do one batch of work; False if there was none."""
         batch = self.journal.inputs(self._position, BATCH)
-        if not batch:
-            if due := self.dispatcher.records_due():
-                self.journal.append([keyed.message for keyed in due])
-            return bool(due)
+        if batch:
+            self._process(batch)
+        if due := self.ready and self.dispatcher.records_due(caught_up=len(batch) < BATCH):
+            self.journal.append([keyed.message for keyed in due])
+        return bool(batch or due)
+
+    def _process(self, batch: Sequence[tuple[int, bytes]]) -> None:
         outputs: list[tuple[int, Output]] = []
         fresh = 0
         for position, message in batch:
@@ -64,7 +67,6 @@ class EmbeddedRuntime:
         self.journal.commit(self._position, outputs, snapshots)
         self._observer.committed(fresh, [output for _, output in outputs])
         self._observer.lag(0, self.journal.end() - self._position)
-        return True
 
     def catch_up(self) -> None:
         while self.advance():

@@ -25,7 +25,7 @@ class Processor(Protocol):
         """Called before the first step. Raises InputError if the snapshot cannot be read."""
 
     def record_due(self, silent_for: float, now: datetime) -> Record | None:
-        """A record that the station wants in its log. Asked only when the reader has caught up."""
+        """A record for the station's own log; it is sure to be appended. Asked between batches."""
 
 
 Stations = Callable[[str], Processor]

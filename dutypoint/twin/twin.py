@@ -17,10 +17,11 @@ from dutypoint.twin.core.timeline import Arrival, Closed, Outcome, Refused, Time
 from dutypoint.twin.core.validation import validate
 from dutypoint.twin.kinds import kind_of, specify
 from dutypoint.twin.plant.load import Plant
-from dutypoint.twin.plant.spec import AnySpec
+from dutypoint.twin.plant.spec import AnySpec, hash_of
 from dutypoint.twin.plant.tables import PlantError
 
 SHORTEST_TICK = 10.0  # seconds; a shorter pause in a stream is no silence
+_DAY = 86_400 * SECOND
 
 
 @dataclass
@@ -38,6 +39,7 @@ class Twin:
     def __init__(self, spec: AnySpec, observer: Observer) -> None:
         self._wanted, self._observer = spec, observer
         self._definition_logged = False
+        self._change_asked = False  # and on its way through the log
         self._timeline = Timeline(spec.timing, TimelineState())
         self._framer = FramerState()
         self.spec = spec
@@ -68,6 +70,7 @@ class Twin:
                 except PlantError as error:
                     return [self._rejected(record, origin, "bad_plant", str(error))]
                 self._definition_logged = True
+                self._change_asked &= spec is not self._wanted
                 return [] if spec.hash == self.spec.hash else self._change_to(spec)
 
     def _work_off(self, outcomes: list[Outcome]) -> list[Output]:
@@ -91,7 +94,7 @@ class Twin:
         return Rejected.of(msgspec.json.encode(record), origin, reason, detail, self.spec.name)
 
     def _specify(self, definition: dict[str, Any]) -> AnySpec:
-        if definition == self._wanted.definition:
+        if hash_of(definition) == self._wanted.hash:
             return self._wanted
         stations = definition.get("stations")
         if not (isinstance(stations, dict) and isinstance(stations.get(self.spec.name), dict)):
@@ -102,7 +105,7 @@ class Twin:
         """What the change does not touch keeps what it has learned."""
         outputs: list[Output] = []
         if spec.timing.cycle != self.spec.timing.cycle:
-            outputs += self._work_off(self._timeline.end(self.spec.timing.cycle))
+            outputs += self._work_off(self._timeline.change_cycle(spec.timing.cycle))
         same = {
             tag
             for tag, signal in spec.tags.items()
@@ -117,11 +120,15 @@ class Twin:
 
     def record_due(self, silent_for: float, now: datetime) -> Record | None:
         name = self.spec.name
-        if not self._definition_logged or self.spec.hash != self._wanted.hash:
+        current = self._definition_logged and self.spec.hash == self._wanted.hash
+        if not (current or self._change_asked):
+            self._change_asked = True
             return Record(name, now, {}, control=PlantChange(self._wanted.definition))
         wait = self._timeline.wait_for_tick()
         if wait is None or self.clock is None or silent_for < max(wait / SECOND, SHORTEST_TICK):
             return None
+        if not self._timeline.confirmed and self.clock > to_micros(now) + _DAY:
+            return None  # silence must not vouch for a first record from the future
         return Record(name, to_datetime(self.clock), {}, control=Tick(silent_for))
 
     def snapshot(self) -> bytes:

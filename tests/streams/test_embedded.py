@@ -90,6 +90,19 @@ def test_a_changed_plant_file_takes_effect_through_the_log(tmp_path):
     assert states == [False] * 49 + [True] * 50
 
 
+def test_a_log_that_is_never_idle_still_gets_the_changed_plant_file(tmp_path):
+    runtime = started(tmp_path)
+    runtime.submit(MESSAGES[:30])
+    runtime.catch_up()
+    runtime.journal.close()
+    runtime = started(tmp_path, pump({"stations.booster.machines.P1.running_above": "100 A"}))
+    for message in MESSAGES[30:60]:
+        runtime.submit([message])
+        runtime.advance()
+    assert b'"state":"stopped"' in stored(runtime, "assessments")[-1]
+    assert runtime.journal.end() == 60 + 2
+
+
 def test_a_second_process_on_one_folder_is_refused(tmp_path):
     with closing(Journal(tmp_path)), pytest.raises(InputError, match="another Dutypoint process"):
         Journal(tmp_path)

@@ -53,6 +53,11 @@ FORMS = {
     "month by name": CLEAN.replace("2026-03-13", "13-Mar-26"),
     "a mark per column": CLEAN.replace(",", ";").replace("2000", "2000,0").replace(";3", ";3,000"),
     "date and time apart": CLEAN.replace("time", "Date,Time").replace("13 ", "13,"),
+    "a midnight date and a time": CLEAN.replace("time", "Date,Time").replace("13 ", "13 00:00:00,"),
+    "a dotted time": CLEAN.replace("time", "Date,Time")
+    .replace("2026-03-13 ", "13.03.26,")
+    .replace(":", "."),
+    "running hours like serials": CLEAN.replace("time,", "Runtime,,").replace("2026", "41000,2026"),
     "offsets": CLEAN.replace(" 08", "T09").replace(":00,", ":00+02:00,"),
     "epoch": "A,B,t\n1.5,2000,1773385200\n-2.25,3,1773385260000\n",
     "Excel serial": "n,time,A,B\n40000,46094.3333333333,1.5,2000\n40001,46094.3340277778,-2.25,3\n",
@@ -106,6 +111,18 @@ def test_the_repeated_autumn_hour_loses_no_row(entries, direction):
     assert found == list(
         zip(["23:30", "00:00", "00:30", "01:00", "01:30", "02:00", "02:30"], range(7), strict=True)
     )
+
+
+@pytest.mark.parametrize(
+    ("local", "utc"),
+    [
+        (["01:00", "02:00", "02:00", "03:00"], ["23:00", "00:00", "01:00", "02:00"]),
+        (["01:30", "02:00", "02:00", "02:30"], ["23:30", "00:00", "00:00", "00:30"]),
+    ],
+)
+def test_a_repeated_stamp_in_that_hour_is_the_next_hour_only_in_hourly_data(entries, local, utc):
+    found = readings(entries("t,A\n" + "".join(f"2026-10-25 {time},1\n" for time in local)))
+    assert [time[11:16] for time, _ in found] == utc
 
 
 @pytest.mark.parametrize(

@@ -184,6 +184,32 @@ def test_machines_are_stopped_and_started_but_not_before_their_time():
     assert all(speeds_of(advice)[stopped] > 0 for advice in again)
 
 
+def test_advice_that_is_being_carried_out_is_withdrawn_if_the_demand_changes():
+    scene = Scene()
+    stop = scene.advice([4850] * 3, 43_000)
+    outputs = scene.run(3, speeds_of(stop), 68_000)
+    assert [status.status for status in only(StatusChange, outputs)] == ["withdrawn"]
+
+
+def test_a_machine_that_tripped_can_be_advised_to_start_again():
+    scene = Scene()
+    scene.run(5)
+    scene.run(1, edit=lambda values: {"KS1.GPA3.G": 0.8 * values["KS1.GPA3.G"]})
+    outputs = scene.run(40, [4850, 4850, 0], 64_000)
+    assert "Start GPA3" in only(Recommendation, outputs)[-1].reason
+
+
+def test_a_stopped_machine_keeps_its_condition_through_a_change_of_the_plant_file():
+    scene = Scene()
+    scene.run(30, edit=lambda values: {"KS1.GPA3.VV": 8 * values["KS1.GPA3.VV"]})
+    scene.run(5, [4850, 4850, 0])
+    change = PlantChange(compressors(fuel_price=2).stations["ks1"].definition)
+    feed(scene.twin, [Record("ks1", START, {}, control=change)])
+    outputs = scene.run(40, [4850, 4850, 0])
+    assert assessments(outputs, "GPA3")[-1].condition == 0.1
+    assert all(len(advice.setpoints) == 2 for advice in only(Recommendation, outputs))
+
+
 def test_a_machine_that_may_not_stop_keeps_running():
     assert "carry at least" in why_not(
         Scene({"types.gpa.may_stop": False}).run(14, [4850] * 3, 43_000)
@@ -199,6 +225,7 @@ def test_a_line_up_beyond_the_step_limit_is_pointed_out():
     ("edit", "words"),
     [
         (lambda _: {"KS1.DEMAND": None}, "The demand has no good reading."),
+        (lambda _: {"KS1.DEMAND": 5e-324}, "The demand is zero."),
         (lambda _: {"KS1.DEMAND": 99_000.0}, "cannot be met: the running machines carry at most"),
         (lambda _: {"KS1.GPA2.G": 7e80}, "GPA2's fuel_flow has no good reading."),
         (lambda _: {"KS1.GPA2.N": None}, "GPA2's speed has no good reading."),

@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from dutypoint.streams.inputs import PlantChange, Record
-from dutypoint.streams.outputs import Alarm, Rejected
+from dutypoint.streams.outputs import Alarm, Rejected, SignalAssessment
+from dutypoint.twin.live.board import Board
 from tests.support.plants import (
     T0,
     altered,
@@ -103,6 +105,30 @@ def test_a_frozen_value_is_an_instrument_fault():
         ("frozen_instrument", s) for s in ("raised", "cleared")
     ]
     assert assessments(outputs, "P1")[500].signals["vibration_velocity"].quality == "frozen"
+
+
+def test_a_dead_instrument_raises_an_alarm():
+    outputs = replay(pump(), changed("P1.V", lambda *_: None, end=600))
+    assert [(a.name, a.state) for a in only(Alarm, outputs)] == [
+        ("failed_instrument", s) for s in ("raised", "cleared")
+    ]
+
+
+def test_declaring_a_frozen_tag_constant_clears_its_alarm():
+    twin = twin_of(pump())
+    feed(twin, changed("P1.V", lambda *_: 1.5)[:450])
+    cured = pump({f"{SIGNALS}.vibration_velocity.may_be_constant": True}).stations["booster"]
+    (alarm,) = feed(twin, [Record("booster", T0, {}, control=PlantChange(cured.definition))])
+    assert (alarm.name, alarm.state) == ("frozen_instrument", "cleared")
+
+
+def test_metrics_survive_a_prediction_that_has_decayed_to_nothing():
+    board, (last,) = Board(pump()), replay(pump(), HISTORY[:1])
+    board.committed(1, [replace(last, signals={"flow": SignalAssessment(1.0, 1e-200, 0, 1)})])
+    labels = {"station": "booster", "machine": "P1", "signal": "flow"}
+    assert board.registry.get_sample_value("dutypoint_model_error_ratio", labels) == pytest.approx(
+        1
+    )
 
 
 def test_a_coarse_instrument_is_not_frozen():

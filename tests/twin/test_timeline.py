@@ -5,7 +5,7 @@ from datetime import timedelta
 
 import pytest
 
-from dutypoint.streams.inputs import End, Record, Tick
+from dutypoint.streams.inputs import End, PlantChange, Record, Tick
 from dutypoint.streams.outputs import Alarm, Assessment, Rejected
 from dutypoint.streams.processor import Observer
 from tests.support.plants import T0, altered, feed, only, pump, pump_record, replay, twin_of
@@ -38,23 +38,34 @@ CASES = {
     "closed after it": (at(0, 5, 15), [0]),
     "out of order within the grace": (at(0, 1, 14, 9, 15), [0]),
     "late": (at(0, 5, 15, 9), [0, "late"]),
-    "one future stamp": (at(0, 5, 10, YEAR, 15, 25), [0, "future", 10]),
-    "two future stamps": (at(0, 5, 10, YEAR, YEAR + 1, 15), [0, "future", "future"]),
-    "a future stamp first": (at(YEAR, 0, 5, 15), [0, "future"]),
+    "one future stamp": (at(0, 5, 10, YEAR, 15, 25), [0, 10, "future"]),
+    "a future stamp first": (at(YEAR, 0, 5, 15, 16, 17), [0, "future"]),
     "a gateway with a wrong clock": (
-        at(0, 1, 2, YEAR, 3, YEAR + 1, 4, YEAR + 2, 15),
-        ["future"] * 2 + [0, "future"],
+        at(0, 5, 10, YEAR, 11, YEAR + 10, 12, YEAR + 20, 15),
+        ["future", 0, "future"],
     ),
     "a gap of a year": (at(0, 1, 2, YEAR, YEAR + 10, YEAR + 15), [0, "silent 30", YEAR]),
     "a short gap is no silence": (at(0, 1, 2, 25, 30, 45), [0, 20, 30]),
-    "a tick closes a cycle": (at(0, 1, 2) + control(2, Tick(13)), [0]),
-    "a long tick begins a silence": (at(0, 1, 2) + control(2, Tick(500)), [0, "silent 30"]),
-    "a tick that data overtook": (at(0, 1, 2, 3) + control(2, Tick(500)), []),
+    "a tick closes a cycle": (at(0, 5, 10) + control(10, Tick(5)), [0]),
+    "a long tick begins a silence": (at(0, 5, 10) + control(10, Tick(500)), [0, 10, "silent 40"]),
+    "a tick that data overtook": (at(0, 5, 10, 11) + control(10, Tick(500)), []),
     "a tick frees a lone first record": (at(0) + control(0, Tick(30)), [0]),
     "a file that ends with its cycle": (at(0, 5) + control(0, End(5)), [0]),
     "a file that ends within its cycle": (at(0, 2) + control(0, End(2)) + at(4, 15), [0]),
     "a last row after a gap": (at(0, 1, 2, 600) + control(0, End(10)), [0, "silent 30", 600]),
     "a last row in the future": (at(0, 1, 2, YEAR) + control(0, End(10)), ["future", 0]),
+    "unrelated future stamps": (
+        at(0, 5, 10, YEAR, 7 * YEAR, 40 * YEAR, 15, 25),
+        [0, 10, *["future"] * 3],
+    ),
+    "a burst of future stamps": (
+        at(0, 5, 10, YEAR, YEAR + 0.1, YEAR + 0.2, 15, 25),
+        [0, 10, *["future"] * 3],
+    ),
+    "a straggler from before a gap": (
+        at(0, 10, 20, 100, 110, 21, 120, 130, 140),
+        [0, 10, 20, "silent 50", 100, 110, 120],
+    ),
     "no known tag": ([pump_record(0, X=1.0)], ["unknown_tag"]),
 }
 
@@ -63,6 +74,26 @@ CASES = {
 def test_cycles(name):
     records, expected = CASES[name]
     assert story(feed(twin_of(pump()), records)) == expected
+
+
+def test_rows_much_sparser_than_the_cycle_are_all_used():
+    weeks = list(range(0, 20 * 604_800, 604_800))
+    assert [
+        word for word in story(replay(pump(), at(*weeks))) if "silent" not in str(word)
+    ] == weeks
+
+
+@pytest.mark.parametrize(("first", "ticks"), [(0, True), (YEAR, False)])
+def test_silence_vouches_for_a_first_record_unless_it_is_from_the_future(first, ticks):
+    twin = twin_of(pump())
+    feed(twin, [twin.record_due(0, T0), *at(first)])
+    assert (twin.record_due(60, T0) is not None) == ticks
+
+
+def test_a_longer_cycle_repeats_no_time():
+    change = control(0, PlantChange(pump(cycle="1 min").stations["booster"].definition))
+    outputs = replay(pump(), at(*range(0, 80, 10)) + change + at(110, 120, 180) + control(0, End(60)))
+    assert story(outputs) == [*range(0, 80, 10), "late", 120, 180]
 
 
 def test_a_silence_raises_one_alarm_and_data_clears_it():

@@ -13,7 +13,10 @@ from dutypoint.streams.historian.stamps import parse_stamp
 HEADER_WITHIN = 100  # lines
 
 _DELIMITERS = ",;\t|"
-_CLOCK_TIME = re.compile(r"\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([AP]M)?", re.IGNORECASE)
+_CLOCK_TIME = re.compile(
+    r"\d\d?(:\d\d(:\d\d([.,]\d+)?)?|(\.\d\d){2})\s*([AP]M|Z|[-+]\d\d:?\d\d)?", re.I
+)
+_MIDNIGHT = re.compile(r"[ T]+(00?:00(:00(\.0+)?)?|12:00(:00)? AM)$")
 
 
 @dataclass(frozen=True)
@@ -25,7 +28,11 @@ class Layout:
     time_columns: tuple[int, ...]  # one, or a date and a time of day
 
     def stamp(self, cells: Sequence[str]) -> str:
-        return " ".join(cells[column] for column in self.time_columns if column < len(cells))
+        parts = [cells[column] if column < len(cells) else "" for column in self.time_columns]
+        if len(parts) == 1:
+            return parts[0]
+        date, time = parts
+        return f"{_MIDNIGHT.sub('', date)} {time if ':' in time else time.replace('.', ':')}"
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -64,8 +71,8 @@ def find_layout(path: Path, head: Sequence[str], tags: Collection[str]) -> Layou
             tag_columns[tag] = found[0]
     rows = [split(text, delimiter) for text in head[line + 1 :] if text.strip()]
     others = [column for column in range(len(header)) if column not in tag_columns.values()]
-    # A column that calls itself a time goes before one whose numbers could pass for times.
-    others.sort(key=lambda column: not re.search("time|date|stamp", names[column]))
+    # Of columns whose numbers could pass for times, one that calls itself a time goes first.
+    others.sort(key=lambda column: not re.search(r"(?<![a-z])(time|date|t_?stamp)", names[column]))
     time_columns = _time_columns(rows, others)
     if not time_columns:
         if not rows:
@@ -86,11 +93,16 @@ def _time_columns(rows: list[list[str]], candidates: list[int]) -> tuple[int, ..
     def mostly(matches: list[bool]) -> bool:
         return any(matches) and sum(matches) >= len(matches) / 2
 
-    for column in candidates:
+    def is_numeric(column: int) -> bool:
+        return mostly([bool(re.fullmatch(r"\d+([.,]\d+)?", cell)) for cell in cells(column)])
+
+    for column in sorted(candidates, key=is_numeric):  # written dates before numbers
         if mostly([is_time(cell) for cell in cells(column)]):
-            if not any(":" in cell for cell in cells(column)):
+            if not any(":" in _MIDNIGHT.sub("", cell) for cell in cells(column)):
                 for other in candidates:
-                    if mostly([bool(_CLOCK_TIME.fullmatch(cell)) for cell in cells(other)]):
+                    if other != column and mostly(
+                        [bool(_CLOCK_TIME.fullmatch(c)) for c in cells(other)]
+                    ):
                         return column, other
             return (column,)
     return ()

@@ -76,6 +76,8 @@ class WallClock:
         self._zone = zone
         self._direction = -1 if newest_first else 1
         self._previous: datetime | None = None  # the row before, if it was in a repeated hour
+        self._last: datetime | None = None  # the last row outside one
+        self._step = timedelta(hours=1)
         self._second_pass = False
 
     def to_utc(self, time: datetime) -> datetime:
@@ -83,9 +85,15 @@ class WallClock:
             return time.astimezone(UTC)
         early, late = (time.replace(tzinfo=self._zone, fold=f).astimezone(UTC) for f in (0, 1))
         if early >= late:
-            self._previous, self._second_pass = None, False
+            self._previous, self._last, self._second_pass = None, time, False
             return early
-        if self._previous is not None and self._direction * (time - self._previous) <= timedelta(0):
-            self._second_pass = True
+        if self._previous is not None:
+            step = self._direction * (time - self._previous)
+            # The same stamp again is the next hour only in hourly data; else it is a repeated row.
+            hourly = self._step >= timedelta(hours=1)
+            self._second_pass |= step < timedelta(0) or (not step and hourly)
+            self._step = abs(step) or self._step
+        elif self._last is not None:
+            self._step = abs(time - self._last)
         self._previous = time
         return (early, late)[:: self._direction][self._second_pass]

@@ -105,11 +105,11 @@ class TelemetryConsumer(ConsumerRebalanceListener):  # type: ignore[misc]
             self._open[partition.log] = partition
 
     async def _look_at_ends(self, consumer: AIOKafkaConsumer) -> None:
-        """Report the lag, and let the stations of a partition without any keep time."""
+        """Report the lag, and let the stations keep time."""
         try:
             async with asyncio.timeout(5):
                 ends = await consumer.end_offsets(list(self._open)) if self._open else {}
-                lags = {at: max(end - await consumer.position(at), 0) for at, end in ends.items()}
+                positions = {place: await consumer.position(place) for place in ends}
         except (KafkaError, TimeoutError):
             if self._in_touch:
                 log.warning("Kafka at %s does not answer; waiting for it", self._cluster.broker)
@@ -118,11 +118,10 @@ class TelemetryConsumer(ConsumerRebalanceListener):  # type: ignore[misc]
                 partition.dispatcher.lost_touch()
         else:
             self._in_touch = True
-            for place, lag in lags.items():
-                self._observer.lag(place.partition, lag)
-                if lag == 0:
-                    await self._open[place].keep_time()
-            if not any(lags.values()):
+            for place, end in ends.items():
+                self._observer.lag(place.partition, max(end - positions[place], 0))
+                await self._open[place].keep_time(positions[place], end)
+            if all(positions[place] >= end for place, end in ends.items()):
                 self._well_at = monotonic()
         if monotonic() - self._well_at > GIVE_UP_AFTER:
             raise ServiceError(f"nothing could be read for {GIVE_UP_AFTER:.0f} s")

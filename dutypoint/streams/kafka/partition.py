@@ -58,6 +58,7 @@ class Partition:
         self.through = -1  # the last offset stepped
         self._cluster, self._homes, self._observer = cluster, homes, observer
         self._marker = Marker(FORMAT, -1, -1)
+        self._end = 0  # of the log, at the last look
         self._producer = AIOKafkaProducer(
             bootstrap_servers=cluster.servers,
             transactional_id=cluster.name(f"twin-{number}"),
@@ -87,6 +88,7 @@ class Partition:
                 for record in (await reader.getmany(place, timeout_ms=50)).get(place, []):
                     latest[record.key] = record.value
             oldest = (await reader.beginning_offsets([self.log]))[self.log]
+        self._end = ends[self.log]
         try:
             await asyncio.to_thread(self._restore, latest, oldest, ends[self.log])
         except (InputError, msgspec.DecodeError) as error:
@@ -145,9 +147,11 @@ class Partition:
             work.snapshots = self.dispatcher.snapshots()
         return work
 
-    async def keep_time(self) -> None:
-        """Append the records that are due. Call only when caught up with the log."""
-        if due := self.dispatcher.records_due():
+    async def keep_time(self, position: int, end: int) -> None:
+        """Append the records that are due. A busy log never ends, so to have reached the end that
+        it had at the last look is to have caught up."""
+        caught_up, self._end = position >= min(end, self._end), end
+        if due := self.ready and self.dispatcher.records_due(caught_up):
             await self._commit(_Work(to_log=due))
 
     async def checkpoint(self) -> None:

@@ -42,6 +42,7 @@ def _sentences(*parts: str) -> str:
 class CompressorAdviser:
     def __init__(self, spec: CompressorSpec, situation: Situation) -> None:
         self._spec, self._keys, self._machines = spec, spec.settings.advice, situation.machines
+        self._held_back = situation.held_back
         self._optimizer = Optimizer(situation, spec.settings)
         flow = spec.signals.get("demand") or next(iter(spec.machines.values())).signals["flow"]
         self._say = Wording(self._optimizer, flow.unit)
@@ -76,7 +77,9 @@ class CompressorAdviser:
             if speeds is None:
                 if caution < 1:
                     break
-                return _sentences(say.infeasible(found), say.never_moved(), say.out_of_reach({}))
+                return _sentences(
+                    say.infeasible(found), *self._held_back, say.never_moved(), say.out_of_reach({})
+                )
             if self._as_good(windows, earlier, speeds):
                 speeds = earlier
             if 3 * optimizer.doubts(speeds)[0] <= self._keys.demand_tolerance * optimizer.demand:

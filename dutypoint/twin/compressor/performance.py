@@ -100,7 +100,7 @@ class Performance:
             _air(machine, "ambient_pressure", STANDARD_PRESSURE),
             _air(machine, "ambient_temperature", STANDARD_TEMPERATURE),
         )
-        if fuel and not math.isnan(sum(air)):
+        if fuel and fuel > 1e-9 and not math.isnan(sum(air)):
             point = np.array([corrected_to_iso(fuel, *air), air[1]])
             own.power.learn(point, corrected_to_iso(power, *air), learned, [0])
             if reference := _reference_power(machine, point, own, sisters):

@@ -31,6 +31,7 @@ class Situation:
     machines: dict[str, Envelope]  # those running, and those whose start can be judged
     free: list[str]  # those that may be started or stopped now
     demand: float | None  # SI; None: keep the present throughput
+    held_back: Sequence[str] = ()  # why the start of each other machine cannot be judged
 
 
 def gap_in_plant_file(spec: CompressorSpec) -> str | None:
@@ -61,7 +62,7 @@ def situation_of(
         raise NotReady("No machine is running.")
     known = [m.state.health.condition for m in running if m.state.health.condition is not None]
     usual = fmean(known or [1.0])
-    envelopes, free = {}, []
+    envelopes, free, held_back = {}, [], []
     for machine in machines:
         name, keys = machine.spec.id, machine.spec.settings
         try:
@@ -69,9 +70,12 @@ def situation_of(
             values = machine.values if machine.running else _borrowed(machine, running)
             conditions = _conditions(machine, plans[name], models, values)
             _require_trust(spec, machine, models)
-        except NotReady:
+            if known and not machine.running and machine.state.health.condition is None:
+                raise NotReady(f"{name}'s condition is unknown.")
+        except NotReady as reason:
             if machine.running:
                 raise
+            held_back.append(str(reason))
             continue
         condition = machine.state.health.condition or usual
         envelope = envelopes[name] = Envelope(machine, plans[name], models, conditions, condition)
@@ -95,17 +99,17 @@ def situation_of(
     share = common.estimate(residuals)
     for envelope in envelopes.values():
         envelope.correct_flow(share)
-    return Situation(envelopes, free, _demand(spec, frame))
+    return Situation(envelopes, free, demand_of(spec, frame), held_back)
 
 
-def _demand(spec: CompressorSpec, frame: Frame) -> float | None:
+def demand_of(spec: CompressorSpec, frame: Frame) -> float | None:
     if (signal := spec.signals.get("demand")) is None:
         return None
     if (reading := frame.readings.get(signal.tag)) is None:
         raise NotReady("The demand has no good reading.")
-    if reading.value <= 0:
+    if (demand := signal.unit.to_si(reading.value)) < 1e-9:
         raise NotReady("The demand is zero.")
-    return signal.unit.to_si(reading.value)
+    return demand
 
 
 def _models(spec: CompressorSpec, machine: Cycle) -> dict[str, TrackingModel]:
@@ -126,7 +130,8 @@ def _require_trust(
 ) -> None:
     name = machine.spec.id
     for signal, model in models.items():
-        if model.suspects or model.level_rows < CALM_CYCLES:
+        # An odd reading on the way to a stop was set aside, and has not touched the model.
+        if (model.suspects and machine.running) or model.level_rows < CALM_CYCLES:
             raise NotReady(f"{name}'s {signal} has just departed from its model.")
         size = abs(machine.spec.signals[signal].unit.to_si(float(model.levels[0, -1])))
         error = math.sqrt(model.scores.min()) * machine.spec.signals[signal].unit.scale

@@ -1,5 +1,6 @@
 """A compressor station: what it adds to a watched one."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar
@@ -10,7 +11,7 @@ from dutypoint.streams.outputs import Output
 from dutypoint.streams.processor import Observer
 from dutypoint.twin.compressor.adviser import CompressorAdviser, Waiting
 from dutypoint.twin.compressor.performance import Cycle, Performance, References
-from dutypoint.twin.compressor.readiness import NotReady, gap_in_plant_file, situation_of
+from dutypoint.twin.compressor.readiness import NotReady, demand_of, gap_in_plant_file, situation_of
 from dutypoint.twin.compressor.settings import (
     CONDITIONS,
     RESPONSES,
@@ -41,6 +42,7 @@ _FOR_EFFICIENCY = (
 class CompressorState(MonitorState):
     references: dict[str, References] = field(default_factory=dict)
     flow_error: CommonError = field(default_factory=CommonError)
+    steady_demand: float | None = None  # when open advice was last checked against it
 
 
 class CompressorStation(MonitorStation):
@@ -150,24 +152,35 @@ class CompressorStation(MonitorStation):
         for machine in machines:
             if machine.running is None:
                 return f"{machine.spec.id}'s speed has no good reading."
-        if moving := [machine for machine in machines if machine.transition]:
-            reason = " ".join(f"{machine.spec.id} is {machine.transition}." for machine in moving)
-            return Waiting(reason) if all(map(self._was_advised, moving)) else reason
         try:
-            return CompressorAdviser(
-                self.spec,
-                situation_of(self.spec, self.plans, frame, machines, self.state.flow_error),
-            )
-        except NotReady as reason:
-            return str(reason)
+            if moving := [machine for machine in machines if machine.transition]:
+                reason = " ".join(
+                    f"{machine.spec.id} is {machine.transition}." for machine in moving
+                )
+                followed = all(map(self._was_advised, moving)) and self._demand_holds(frame)
+                return Waiting(reason) if followed else reason
+            situation = situation_of(self.spec, self.plans, frame, machines, self.state.flow_error)
+        except NotReady as cause:
+            return str(cause)
+        self.state.steady_demand = situation.demand
+        return CompressorAdviser(self.spec, situation)
 
     def _was_advised(self, machine: Cycle) -> bool:
-        advice = self.state.advice.open
+        advice, speed = self.state.advice.open, machine.values.get("speed", math.nan)
         for point in advice.setpoints if advice else ():
             if point.machine == machine.spec.id:
                 asked = "stopping" if not point.value else "starting" if not point.current else None
-                return machine.transition in (asked, "ramping")
+                low, high = sorted([point.current, point.value])
+                on_its_way = machine.transition == "ramping" and 0.99 * low <= speed <= 1.01 * high
+                return on_its_way or machine.transition == asked
         return False
+
+    def _demand_holds(self, frame: Frame) -> bool:
+        now, before = demand_of(self.spec, frame), self.state.steady_demand
+        return (
+            not (now and before)
+            or abs(now / before - 1) <= self.spec.settings.advice.demand_tolerance
+        )
 
     def succeed(self, former: MonitorStation, time: int) -> list[Output]:
         if (

@@ -67,7 +67,7 @@ class AlarmPanel:
         return [state.active[key]]
 
     def clear_others(self, time: datetime, subjects: Collection[str]) -> list[Alarm]:
-        """Clear the alarms of any machine or tag but these: it has left the plant file."""
+        """Clear the alarms of any machine or tag but these: it is no longer watched."""
         keys = [key for key in self.state.active if key.partition("-")[2] not in {"", *subjects}]
         return [replace(self.state.active.pop(key), time=time, state="cleared") for key in keys]
 

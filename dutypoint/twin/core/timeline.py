@@ -6,15 +6,16 @@ out, so that one wrong stamp cannot make all later data late.
 """
 
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 
 from dutypoint.streams.times import SECOND, rfc3339, to_datetime
 from dutypoint.twin.plant.spec import Timing
 
-WITNESSES = 3  # distinct times that make a jump of the clock believable
-MOST_QUARANTINED = 2_000  # records; as many bear out a jump whatever their times
-MOST_READINGS = 5_000_000  # in the open cycles of one station
+WITNESSES = 3  # times, near each other and spanning a cycle, that make a jump believable
+SPARSE_WITNESSES = 12  # cycles that do so however far apart they lie
+MOST_QUARANTINED = 2_000  # records that do so whatever their times
+MOST_READINGS = 2_000_000  # in the open cycles of one station; its snapshot must fit a Kafka record
 
 Readings = dict[str, float | None]  # None: reported, but not good
 
@@ -24,6 +25,7 @@ class Arrival:
     time: int
     readings: Readings
     origin: str
+    overtaken: int = 0  # in quarantine: how often the clock has gone on without it
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,7 @@ class Timeline:
         self.timing = timing
         self.state = state
         self._reach = 2 * timing.cycle + timing.grace  # a longer step ahead is a jump
+        self._near = max(86_400 * SECOND, 10 * timing.cycle)
         self._silence = max(math.ceil(timing.silent_after / timing.cycle), 1) * timing.cycle
 
     @property
@@ -74,41 +77,56 @@ class Timeline:
             return min((arrival.time for arrival in self.state.quarantine), default=None)
         return self.state.clock
 
+    @property
+    def confirmed(self) -> bool:
+        """False while the clock rests on records in quarantine."""
+        return self.state.clock is not None
+
     def arrive(self, arrival: Arrival) -> list[Outcome]:
         state = self.state
         if state.clock is None or arrival.time > state.clock + self._reach:
             state.quarantine.append(arrival)
-            times = {waiting.time for waiting in state.quarantine}
-            if len(times) >= WITNESSES or len(state.quarantine) >= MOST_QUARANTINED:
-                return self._release(min(times))
-            return []
+            believed = self._borne_out()
+            return [] if believed is None else self._release_through(believed)
         goes_on = arrival.time > state.clock
         outcomes = self._accept(arrival)
         if goes_on and state.quarantine:
-            outcomes += self._release(arrival.time) + self._refuse_quarantined()
+            for waiting in state.quarantine:
+                waiting.overtaken += 1
+            # Once may be a straggler from before a real gap.
+            outcomes += self._refuse(lambda waiting: waiting.overtaken > 1)
         return outcomes
+
+    def _borne_out(self) -> int | None:
+        """A time in quarantine that enough others agree with."""
+        waiting, cycle = self.state.quarantine, self.timing.cycle
+        times = sorted({arrival.time for arrival in waiting if not arrival.overtaken})
+        first = 0
+        for last, time in enumerate(times):
+            if last and time - times[last - 1] > self._near:
+                first = last
+            if last - first + 1 >= WITNESSES and time - times[first] >= cycle:
+                return times[first]
+        sparse = len({time // cycle for time in times}) >= SPARSE_WITNESSES
+        return times[0] if sparse or len(waiting) >= MOST_QUARANTINED else None
 
     def tick(self, since: int, silent_for: int) -> list[Outcome]:
         """A tick that data has overtaken on its way into the log means nothing."""
         if since != self.clock:
             return []
         until = since + silent_for
-        outcomes = self._release(since) if self.state.clock is None else []
-        while self.state.quarantine and (waiting := self._earliest()) <= until:
-            outcomes += self._release(waiting)
-        return outcomes + self._advance(until)
+        return self._release_through(until) + self._advance(until)
 
     def end(self, cadence: int) -> list[Outcome]:
         """Close the cycles to which a row `cadence` after the last could have added nothing."""
         state, outcomes = self.state, []
         while state.quarantine:
             # No witness will come. A jump no longer than the history before it is believable.
-            if state.clock is not None and state.first is not None:
-                believable = max(state.clock - state.first, 86_400 * SECOND, 10 * self.timing.cycle)
-                if self._earliest() > state.clock + believable:
-                    break
-            outcomes += self._release(self._earliest())
-        outcomes += self._refuse_quarantined()
+            clock = self.clock or 0
+            if self._earliest() > clock + max(clock - (state.first or clock), self._near):
+                break
+            outcomes += self._release_through(self._earliest())
+        outcomes += self._refuse(lambda _: True)
         if state.clock is not None:
             outcomes += self._close(state.clock + min(cadence, self.timing.cycle))
         return outcomes
@@ -124,6 +142,14 @@ class Timeline:
             return state.heard_until + self._silence + timing.grace - state.clock
         return None
 
+    def change_cycle(self, cycle: int) -> list[Outcome]:
+        """Close what is open. The first new cycle is the first that overlaps no old one."""
+        outcomes = self.end(self.timing.cycle)
+        self.state.closed_until += -self.state.closed_until % cycle
+        if self.state.heard_until is not None:
+            self.state.heard_until = self.state.closed_until
+        return outcomes
+
     def keep_only(self, tags: Collection[str]) -> None:
         """Forget waiting readings of other tags."""
         waiting = [readings for cycle in self.state.open.values() for readings in cycle.values()]
@@ -135,22 +161,22 @@ class Timeline:
     def _earliest(self) -> int:
         return min(arrival.time for arrival in self.state.quarantine)
 
-    def _release(self, believed: int) -> list[Outcome]:
-        """Accept the quarantined records that follow on from a time without another jump."""
+    def _release_through(self, believed: int) -> list[Outcome]:
+        """Accept the quarantined records up to a time, and those that follow on without a jump."""
         outcomes: list[Outcome] = []
         waiting, self.state.quarantine = self.state.quarantine, []
         for arrival in sorted(waiting, key=lambda arrival: arrival.time):
-            if arrival.time <= believed + self._reach:
-                believed = max(believed, arrival.time)
+            if arrival.time <= max(believed, (self.state.clock or 0) + self._reach):
                 outcomes += self._accept(arrival)
             else:
                 self.state.quarantine.append(arrival)
         return outcomes
 
-    def _refuse_quarantined(self) -> list[Outcome]:
-        waiting, self.state.quarantine = self.state.quarantine, []
-        detail = "far ahead of the station's clock, {}, and no other record bore it out"
-        return [Refused(a, "future", detail.format(_text(self.state.clock or 0))) for a in waiting]
+    def _refuse(self, doubted: Callable[[Arrival], bool]) -> list[Outcome]:
+        waiting, clock = self.state.quarantine, _text(self.state.clock or 0)
+        self.state.quarantine = [arrival for arrival in waiting if not doubted(arrival)]
+        detail = f"far ahead of the station's clock, {clock}, and no other record bore it out"
+        return [Refused(arrival, "future", detail) for arrival in waiting if doubted(arrival)]
 
     def _accept(self, arrival: Arrival) -> list[Outcome]:
         state, time = self.state, arrival.time

@@ -85,7 +85,7 @@ class Board(ServiceMetrics):
                     ):
                         continue
                     unit, key = machine.signals[name].unit, (machine.id, name)
-                    if size := unit.to_si(signal.expected):
+                    if size := max(abs(unit.to_si(v)) for v in (signal.value, signal.expected)):
                         square = ((signal.value - signal.expected) * unit.scale / size) ** 2
                         before = view.squared_errors.get(key, square)
                         view.squared_errors[key] = before + 0.05 * (square - before)

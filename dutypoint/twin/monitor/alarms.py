@@ -6,10 +6,12 @@ from typing import Any
 
 from dutypoint.streams.outputs import Alarm
 from dutypoint.twin.core.alarms import AlarmPanel, AlarmType, Cause
+from dutypoint.twin.monitor.instruments import Instrument
 from dutypoint.twin.monitor.machine import MachineCycle
 
 NO_DATA = AlarmType("no_data", "high", on_after=1, off_after=1)
 FROZEN = AlarmType("frozen_instrument", "low", on_after=1, off_after=3)
+FAILED = AlarmType("failed_instrument", "low", on_after=12, off_after=3)
 ANOMALY = AlarmType("anomaly", "medium", on_after=5, off_after=30)
 LOW_CONDITION = AlarmType("low_condition", "high", on_after=5, off_after=30)
 
@@ -22,17 +24,19 @@ def silence_alarms(panel: AlarmPanel, time: datetime, silent: bool) -> list[Alar
 def instrument_alarms(
     panel: AlarmPanel,
     time: datetime,
-    frozen: Mapping[str, bool],
+    instruments: Mapping[str, Instrument],
     users: Mapping[str, Sequence[tuple[str, str]]],
 ) -> list[Alarm]:
     """One alarm per tag, however many machines read it. `users` gives (machine, signal) by tag."""
     alarms = []
-    for tag, stuck in frozen.items():
+    for tag, instrument in instruments.items():
         machine, signal = users[tag][0]
-        cause = (
-            Cause(f"{tag} has stopped changing; check the instrument.", [signal]) if stuck else None
-        )
-        alarms += panel.judge(FROZEN, time, cause, machine if len(users[tag]) == 1 else None, tag)
+        for kind, present, what in [
+            (FROZEN, instrument.frozen and instrument.reads, "has stopped changing"),
+            (FAILED, not instrument.reads, "gives no good value"),
+        ]:
+            cause = Cause(f"{tag} {what}; check the instrument.", [signal]) if present else None
+            alarms += panel.judge(kind, time, cause, machine if len(users[tag]) == 1 else None, tag)
     return alarms
 
 

@@ -16,14 +16,18 @@ class Instrument:
     longest: int = 0  # earlier run of repeats
     moves: int = 0
     cycles: int = 0  # before the present run
+    reads: bool = True  # in the last cycle
 
     @property
     def frozen(self) -> bool:
         lively = self.cycles >= _KNOWN_AFTER and self.moves >= _LIVELY * self.cycles
         return lively and self.repeats >= max(FROZEN_AFTER, 4 * self.longest)
 
-    def observe(self, reading: Reading) -> None:
+    def observe(self, reading: Reading | None) -> None:
         """Only while its machine runs: a stopped machine's readings may well stand still."""
+        self.reads = reading is not None
+        if reading is None:
+            return
         if reading.value == self.last and reading.least == reading.most:
             self.repeats += 1
             return

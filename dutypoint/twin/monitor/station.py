@@ -106,11 +106,12 @@ class MonitorStation:
         panel = AlarmPanel(self.spec.name, state.alarms)
         outputs: list[Output] = [*silence_alarms(panel, time, frame.silent)]
         machines = [self._run_state(machine, frame) for machine in self.spec.machines.values()]
-        frozen = self._watch_instruments(frame, {m.spec.id for m in machines if m.running})
-        outputs += instrument_alarms(panel, time, frozen, self._users)
+        instruments = self._watch_instruments(frame, machines)
+        outputs += instrument_alarms(panel, time, instruments, self._users)
 
+        frozen = {tag for tag, instrument in instruments.items() if instrument.frozen}
         for machine in machines:
-            machine.read(frame, {tag for tag in frozen if frozen[tag]})
+            machine.read(frame, frozen)
             self.derive(machine)
             machine.assess_signals(frame, self.plans[machine.spec.id], self.observer)
             machine.observe_wear(frame)
@@ -143,25 +144,23 @@ class MonitorStation:
         )
         return MachineCycle(machine, state, state.run.running, transition)
 
-    def _watch_instruments(self, frame: Frame, running: set[str]) -> dict[str, bool]:
-        """For each tag that can be judged in this cycle, whether it is frozen."""
-        frozen, instruments = {}, self.state.instruments
+    def _watch_instruments(
+        self, frame: Frame, machines: Sequence[MachineCycle[Any]]
+    ) -> dict[str, Instrument]:
+        """The instruments that can be judged in this cycle."""
+        judged, instruments = {}, self.state.instruments
+        in_use = {s.tag for m in machines if m.state.run.running for s in m.spec.signals.values()}
         for tag, signal in self.spec.tags.items():
-            if (reading := frame.readings.get(tag)) is None:
-                if (
-                    self.state.cycles == _MISSED_AFTER
-                    and tag not in instruments
-                    and not signal.hold
-                ):
-                    self.observer.notice(self.spec.name, f"{tag} has had no good value yet.")
-                continue
-            if tag not in instruments:
+            reading = frame.readings.get(tag)
+            if reading and tag not in instruments:
                 instruments[tag] = Instrument()
-            in_use = any(machine in running for machine, _ in self._users.get(tag, ()))
-            if in_use and not (signal.hold or signal.may_be_constant):
-                instruments[tag].observe(reading)
-                frozen[tag] = instruments[tag].frozen
-        return frozen
+            if tag not in instruments:
+                if self.state.cycles == _MISSED_AFTER and not signal.hold:
+                    self.observer.notice(self.spec.name, f"{tag} has had no good value yet.")
+            elif tag in in_use and signal.is_watched and not frame.silent:
+                judged[tag] = instruments[tag]
+                judged[tag].observe(reading)
+        return judged
 
     def _assessments(
         self, time: datetime, machines: Sequence[MachineCycle[Any]]
@@ -227,7 +226,7 @@ class MonitorStation:
         """Take over from the station of an earlier plant file whatever still means the same."""
         state, old = self.state, former.state
         outputs = end(old.advice, "withdrawn", time, "The plant file has changed.")
-        state.advice, state.alarms, state.cycles = old.advice, old.alarms, old.cycles
+        state.alarms, state.cycles = old.alarms, old.cycles
         state.instruments = {t: i for t, i in old.instruments.items() if t in self.spec.tags}
         for name, scale in old.scales.items():
             if scale.anchors == self._condition.anchors.get(name):
@@ -242,10 +241,11 @@ class MonitorStation:
                     new.steady_cycles = known.steady_cycles
             if self.sources(name) == former.sources(name) and self.indicators == former.indicators:
                 new.oil, new.oil_reported = known.oil, known.oil_reported
-                new.health = Health(known.health.recent)  # the rules may have changed
+                new.health = Health(known.health.recent)
+                self._condition.update(new.health, state.scales)  # the rules may have changed
         panel, subjects = (
             AlarmPanel(self.spec.name, state.alarms),
-            {*self.spec.machines, *self.spec.tags},
+            {*self.spec.machines, *(tag for tag, s in self.spec.tags.items() if s.is_watched)},
         )
         return [*outputs, *panel.clear_others(to_datetime(time), subjects)]
 

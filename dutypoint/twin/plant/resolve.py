@@ -5,6 +5,9 @@ import re
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
+import msgspec
+
+from dutypoint.streams.inputs import MAX_MESSAGE_BYTES
 from dutypoint.streams.times import SECOND, span
 from dutypoint.twin.plant.settings import (
     MachineSettings,
@@ -70,6 +73,8 @@ def resolve_station(
         "types": types,
         "stations": {name: file.stations[name]},
     }
+    if len(msgspec.json.encode(definition)) > MAX_MESSAGE_BYTES - 1000:
+        raise PlantError(place, "its settings exceed 1 MB, and must fit one message; split it")
     in_use = [*shared.values(), *(s for m in machines.values() for s in m.signals.values())]
     return StationSpec(
         name=name,

@@ -38,6 +38,11 @@ class Signal:
     inputs: tuple[str, ...] | None
     place: str
 
+    @property
+    def is_watched(self) -> bool:
+        """Whether to expect a new value in every cycle, and to raise an alarm without one."""
+        return not (self.hold or self.may_be_constant)
+
 
 @dataclass(frozen=True)
 class MachineSpec(Generic[M]):
@@ -76,7 +81,11 @@ class StationSpec(Generic[S, M]):
     @cached_property
     def hash(self) -> str:
         """Comments, layout and other stations' settings do not change it."""
-        return hashlib.sha256(msgspec.json.encode(self.definition, order="sorted")).hexdigest()[:16]
+        return hash_of(self.definition)
+
+
+def hash_of(definition: dict[str, Any]) -> str:
+    return hashlib.sha256(msgspec.json.encode(definition, order="sorted")).hexdigest()[:16]
 
 
 AnySpec = StationSpec[StationSettings, MachineSettings]

@@ -55,8 +55,10 @@ def _read(value: Any, kind: Any, place: str) -> object:
         }
     if isinstance(kind, type) and issubclass(kind, Settings):
         return _read_settings(table_at(value, place), kind, place)
-    if isinstance(value, float) and not math.isfinite(value):
-        raise PlantError(place, "give a finite number")
+    if isinstance(value, int | float) and not abs(value) < (
+        2**63 if isinstance(value, int) else math.inf
+    ):
+        raise PlantError(place, "give a finite number; write a very large one like 1e20")
     try:
         if isinstance(kind, type) and issubclass(kind, Quantity):
             return kind.parse(value)

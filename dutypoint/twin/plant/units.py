@@ -17,11 +17,13 @@ _SI_OF_DIMENSION = {
     "power": "W",
     "length": "m",
     "velocity": "m/s",
-    "standard volume flow": "Sm**3/s",
+    "standard volume flow": "standard_cubic_metre/s",
     "volume flow": "m**3/s",
     "mass flow": "kg/s",
     "ratio": "dimensionless",
 }
+_PREFIXES = {"": "", "k": "kilo", "M": "mega"}
+_GAS_VOLUMES = {"S": "standard_cubic_metre", "N": "normal_cubic_metre"}
 FLOWS = ("standard volume flow", "volume flow", "mass flow")
 _EXAMPLES = {
     "time": "min",
@@ -41,10 +43,12 @@ _EXAMPLES = {
 def _registry() -> pint.UnitRegistry:  # type: ignore[type-arg]
     registry: pint.UnitRegistry = pint.UnitRegistry(on_redefinition="ignore")  # type: ignore[type-arg]
     # A standard cubic metre is an amount of gas, so it must not convert to a volume.
-    registry.define("standard_metre = [standard_length] = Sm")
-    registry.define("normal_cubic_metre = 288.15 / 273.15 * Sm ** 3")
-    registry.define("scf = 0.028316846592 * 288.15 / 288.705556 * Sm ** 3")  # at 60 °F
-    registry.define("MMSCFD = 1e6 * scf / day")
+    registry.define("standard_cubic_metre = [standard_volume]")
+    registry.define("normal_cubic_metre = 288.15 / 273.15 * standard_cubic_metre")
+    registry.define("scf = 0.028316846592 * 288.15 / 288.705556 * standard_cubic_metre")  # 60 °F
+    registry.define("Mscf = 1e3 * scf = mscf = MSCF")  # M is the trade's thousand
+    registry.define("MMscf = 1e6 * scf = mmscf = MMSCF")
+    registry.define("MMSCFD = MMscf / day = MMscfd = mmscfd")
     return registry
 
 
@@ -100,7 +104,13 @@ def _known(text: str) -> Unit | None:
     name = r"(?:[^\W\d]|[%°])+(?:\d|(?:\*\*|\^)-?\d)?"
     if text and not re.fullmatch(rf"(?:1|{name})(?: ?[*/] ?{name}){{0,6}}", text):
         return None
-    written = re.sub(r"\bNm(3|³|\^3|\*\*3)", "normal_cubic_metre", text)
+    cubed = r"m(?:3|³|\^3|\*\*3)"
+    if re.search(rf"\b(?:k|M+){cubed}", text):
+        return None  # cubic kilometres, or thousands of cubic metres?
+    written = re.sub(
+        rf"\b([kM]?)([SN]){cubed}", lambda m: _PREFIXES[m[1]] + _GAS_VOLUMES[m[2]], text
+    )
+    written = re.sub(r"\bmils?\b", "thou", written)  # to pint, a mil is an angle
     written = re.sub(r"(?<=[a-z])([23])\b", r"**\1", written)
     registry = _registry()
     try:
