@@ -84,6 +84,26 @@ def test_killed_and_stopped_workers_lose_nothing_and_repeat_nothing(topics, simu
     assert_equals_replay(topics, simulated)
 
 
+def test_a_second_worker_joins_and_the_first_leaves(topics, simulated, tmp_path):
+    header, *rows = (simulated / "history.csv").read_text().splitlines(keepends=True)
+
+    def publish(start, end):
+        (tmp_path / "part.csv").write_text(header + "".join(rows[start:end]))
+        run("publish", COMPRESSORS, tmp_path / "part.csv", *topics.options)
+
+    arguments = (tmp_path, "run", COMPRESSORS, *topics.options)
+    with service(*arguments) as first:
+        publish(0, 200)
+        topics.wait("assessments", 600)
+        with service(*arguments) as second:
+            publish(200, 450)
+            second.expect(r"assigned partitions \[\d, \d, \d\]")
+            first.stop()
+            publish(450, None)
+            assert_equals_replay(topics, simulated)
+            second.stop()
+
+
 def test_the_simulator_feeds_kafka_as_it_feeds_a_file(topics, tmp_path):
     arguments = ["simulate", PUMP, "--duration", "5 min", "--seed", 9]
     run(*arguments, *topics.options)

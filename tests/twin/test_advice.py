@@ -229,7 +229,7 @@ def test_a_line_up_beyond_the_step_limit_is_pointed_out():
         (lambda _: {"KS1.DEMAND": 99_000.0}, "cannot be met: the running machines carry at most"),
         (lambda _: {"KS1.GPA2.G": 7e80}, "GPA2's fuel_flow has no good reading."),
         (lambda _: {"KS1.GPA2.N": None}, "GPA2's speed has no good reading."),
-        (lambda _: {"KS1.POUT": None}, "GPA1's discharge_pressure has no good reading."),
+        (lambda _: {"KS1.POUT": None}, "The station's discharge_pressure has no good reading."),
         (lambda _: {"KS1.POUT": 1.0}, "GPA1 is unloaded."),
         (
             lambda v: {"KS1.GPA3.Q": 0.8 * v["KS1.GPA3.Q"]},
@@ -255,6 +255,59 @@ def test_a_frozen_meter_stops_advice():
         why_not(scene.run(14, edit=lambda _: {"KS1.GPA1.G": 4500.0}))
         == "GPA1's fuel_flow is frozen."
     )
+
+
+def test_a_flow_meter_that_jumps_alone_stops_advice_until_it_is_mended():
+    scene = Scene()
+    scene.run(20, edit=lambda values: {"KS1.GPA2.Q": 1.15 * values["KS1.GPA2.Q"]})
+    outputs = scene.run(100, edit=lambda values: {"KS1.GPA2.Q": 1.15 * values["KS1.GPA2.Q"]})
+    assert "GPA2's flow has jumped and nothing else has; check the meter." in why_not(outputs)
+    assert only(Recommendation, scene.run(60))
+
+
+def test_recorded_maintenance_makes_a_machine_learn_afresh():
+    outputs = Scene({"stations.ks1.machines.GPA2.last_maintenance": "January"}).run(6)
+    assert [assessments(outputs, m)[-1].state for m in MACHINES] == [
+        "running",
+        "learning",
+        "running",
+    ]
+
+
+def test_advice_resumes_without_a_failed_ambient_thermometer():
+    scene = Scene()
+    advice = only(Recommendation, scene.run(40, edit=lambda _: {"KS1.TAMB": None}))[-1]
+    assert abs(scene.station.judge(advice).missed_demand) < 0.007
+
+
+def test_running_beyond_a_limit_raises_an_alarm():
+    outputs = Scene({"stations.ks1.machines.GPA1.max_exhaust_temperature": "450 degC"}).run(8)
+    assert [(a.name, a.machine, a.signals) for a in only(Alarm, outputs)] == [
+        ("limit_broken", "GPA1", ["exhaust_temperature"])
+    ]
+
+
+def test_exact_data_under_constant_conditions_is_advised_on():
+    station = ForeignStation(power_law, 8, hold=12)
+    station.drifts, records = False, []
+    for record in station.history(800):
+        weather, _, speeds = station.truth[record.time]
+        exact = {
+            "KS1.PIN": 4.9,
+            "KS1.POUT": 4.9 * 1.35,
+            "KS1.TIN": 20.0,
+            "KS1.TAMB": 16.0,
+            "KS1.PAMB": 729.0,
+        }
+        for i, name in enumerate(MACHINES):
+            readings = zip(
+                ("N", "Q", "G", "TOUT", "TEXH"),
+                (speeds[i], *station.point(i, speeds[i], weather)),
+                strict=True,
+            )
+            exact |= {f"KS1.{name}.{tag}": float(value) for tag, value in readings}
+        records.append(altered(record, exact))
+    assert len(only(Recommendation, replay(compressors(health_weight=0), records))) > 50  # of 67
 
 
 def test_a_poor_model_stops_advice():
@@ -287,7 +340,9 @@ def test_speeds_that_never_moved_give_no_advice(jitter):
         )
         for r in records
     ]
-    assert "GPA1, GPA2, GPA3 never moved" in why_not(replay(compressors(health_weight=0), noisy))
+    reason = why_not(replay(compressors(health_weight=0), noisy))
+    assert reason.startswith("The speed of GPA1, GPA2, GPA3 never moved")
+    assert "cannot be met" not in reason
 
 
 def test_advice_stays_near_the_speeds_that_were_seen():

@@ -107,6 +107,8 @@ def test_a_machine_takes_its_own_keys_then_its_types_then_the_stations_signals()
         ("stations.ks1.signals.demand.tag", "KS1.PIN", "another unit"),
         ("stations.ks1.signals.demand.range", [5, 1], "[lowest, highest]"),
         ("types.gpa.signals.fuelflow", {"tag": "F", "unit": "Sm3/h"}, "did you mean 'fuel_flow'"),
+        ("types.gpa.signals.flow.tag", "KS1.{machin}.Q", "did you mean {machine}"),
+        ("types.gpa.rated_power", "16 mW", "megawatts are MW"),
         ("types.gpa.signals.flow.inputs", ["sped"], "speed"),
         ("types.gpa.signals.speed.unit", "Hz", "not a unit of speed"),
         (

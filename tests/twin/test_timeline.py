@@ -92,7 +92,9 @@ def test_silence_vouches_for_a_first_record_unless_it_is_from_the_future(first, 
 
 def test_a_longer_cycle_repeats_no_time():
     change = control(0, PlantChange(pump(cycle="1 min").stations["booster"].definition))
-    outputs = replay(pump(), at(*range(0, 80, 10)) + change + at(110, 120, 180) + control(0, End(60)))
+    outputs = replay(
+        pump(), at(*range(0, 80, 10)) + change + at(110, 120, 180) + control(0, End(60))
+    )
     assert story(outputs) == [*range(0, 80, 10), "late", 120, 180]
 
 

@@ -77,7 +77,12 @@ class TrackingModel:
 
     @classmethod
     def start(
-        cls, first: FirstFit, criterion: Criterion, steered: Sequence[int], memory: float
+        cls,
+        first: FirstFit,
+        criterion: Criterion,
+        steered: Sequence[int],
+        memory: float,
+        resolution: float = 0.0,
     ) -> "TrackingModel":
         """Take over from a batch fit. The terms u and u² of the `steered` inputs always stay."""
         fit, x, y = first.polynomial, first.x, first.y
@@ -103,7 +108,7 @@ class TrackingModel:
             scores=scores,
             region=Region.of(x),
             variance=float(scores.min()),
-            resolution=1e-6 * float(np.abs(y).max()) + 1e-12,
+            resolution=max(resolution, 1e-6 * float(np.abs(y).max()) + 1e-12),
             level_rows=len(y),
         )
         model.reselect()
@@ -130,16 +135,26 @@ class TrackingModel:
             blind = bool((missing & self.basis.inputs_of(self.terms)).any())
             if blind and self.blind_rows < OUTAGE_AFTER:
                 return None
-            x = np.where(missing, self.basis.origin + self.levels[best, : len(x)], x)
+            x = self.filled(x)
         terms = self.basis.expand(x)
         offsets = terms.take(self.terms) - self.levels.take(self.terms, axis=1)
         means = self.levels[:, -1] + offsets @ self.coefficients
         leverage = self.misfit * max(float(offsets[best] @ self.covariance @ offsets[best]), 0.0)
-        deviation = math.sqrt(self.variance * (1 + leverage)) + self.resolution
+        deviation = math.sqrt(self._noise * (1 + leverage))
         half_width = self.coverage_factor * deviation
         return Prediction(
             float(means[best]), deviation, half_width, leverage, x, blind, terms, means
         )
+
+    def filled(self, x: Floats) -> Floats:
+        """With each missing input held at its running mean."""
+        return np.where(
+            np.isnan(x), self.basis.origin + self.levels[self.scores.argmin(), : len(x)], x
+        )
+
+    @property
+    def _noise(self) -> float:
+        return max(self.variance, self.resolution**2)
 
     def learn(self, prediction: Prediction | None, y: float) -> None:
         """Learn the outcome of the row that `predict` was last asked about."""
@@ -174,10 +189,9 @@ class TrackingModel:
 
     def _calibrate(self, prediction: Prediction, surprise: float) -> None:
         """Follow the size of the errors, and the multiple of it that holds 95 % of them."""
-        noise = max(self.variance, self.resolution**2)
         square = min(surprise, 4.0) ** 2
         of_move = prediction.leverage / (1 + prediction.leverage)
-        self.variance += 0.03 * (1 - of_move) * (square * noise - self.variance)
+        self.variance += 0.03 * (1 - of_move) * (square * self._noise - self.variance)
         misfit = self.misfit * math.exp(0.03 * of_move * (square - 1))
         self.misfit = min(max(misfit, 1.0), float(_MISFITS[-1]))
         missed = surprise > self.coverage_factor
@@ -214,18 +228,18 @@ class TrackingModel:
     def half_width(self, x: Floats) -> Floats:
         """Of the 95 % interval, for complete rows x."""
         leverage = self._leverage(self.basis.expand(x) - self.levels[self.scores.argmin(), :-1])
-        return self.coverage_factor * np.sqrt(self.variance * (1 + leverage))
+        return self.coverage_factor * np.sqrt(self._noise * (1 + leverage))
 
     def level_deviation(self, x: Floats) -> float:
         """Standard error of evaluate(x)."""
         best = self.scores.argmin()
         leverage = self._leverage(self.basis.expand(x) - self.levels[best, :-1])
-        return math.sqrt(self.variance * (GAINS[best] + float(leverage)))
+        return math.sqrt(self._noise * (GAINS[best] + float(leverage)))
 
     def change_deviation(self, before: Floats, after: Floats) -> float:
         """Standard error of evaluate(after) - evaluate(before)."""
         leverage = self._leverage(self.basis.expand(after) - self.basis.expand(before))
-        return math.sqrt(self.variance * float(leverage))
+        return math.sqrt(self._noise * float(leverage))
 
     def _leverage(self, offsets: Floats) -> Floats:
         chosen = offsets[..., self.terms]

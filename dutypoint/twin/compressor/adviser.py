@@ -12,6 +12,7 @@ from dutypoint.twin.compressor.wording import Wording
 from dutypoint.twin.core.advice import Proposal
 
 _CAUTIONS = (1.0, 0.5, 0.25)  # shares of the step limit, tried until the models are sure enough
+_SETTLED = "The present speeds are as good as any within the limits."
 _TOO_UNSURE = (
     "The models cannot say well enough what other speeds would do: the speeds have moved too "
     "little, or only together with other conditions."
@@ -63,8 +64,7 @@ class CompressorAdviser:
             if limit := self._machines[name].broken_limit(speed):
                 return f"At the advised speed {name} would break {limit}."
         if not self._optimizer.shortfall(self._optimizer.outcome(speeds)) <= tolerance:
-            demand = self._say.flow(self._optimizer.demand)
-            return f"The advised speeds would miss the demand of {demand}."
+            return "The advised speeds would miss the demand."
         return None
 
     def propose(self, previous: Recommendation | None) -> Proposal | str:
@@ -77,9 +77,10 @@ class CompressorAdviser:
             if speeds is None:
                 if caution < 1:
                     break
-                return _sentences(
-                    say.infeasible(found), *self._held_back, say.never_moved(), say.out_of_reach({})
-                )
+                if not self._compulsions():  # out of reach by less than the tolerance
+                    return say.never_moved() or _SETTLED
+                causes = [say.never_moved(), say.infeasible(found), *self._held_back]
+                return _sentences(*causes, say.out_of_reach({}))
             if self._as_good(windows, earlier, speeds):
                 speeds = earlier
             if 3 * optimizer.doubts(speeds)[0] <= self._keys.demand_tolerance * optimizer.demand:
@@ -124,10 +125,7 @@ class CompressorAdviser:
         before = optimizer.cost_at_demand(optimizer.now)
         gain = before - optimizer.cost_at_demand(optimizer.outcome(speeds))
         if not moved or gain < self._keys.min_saving * before:
-            settled = (
-                say.never_moved() or "The present speeds are as good as any within the limits."
-            )
-            return _sentences(settled, say.out_of_reach(speeds))
+            return _sentences(say.never_moved() or _SETTLED, say.out_of_reach(speeds))
         if gain < 2 * optimizer.doubts(speeds)[1]:
             return "The saving in sight is no larger than the models' uncertainty."
         return None

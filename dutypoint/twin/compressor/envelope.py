@@ -92,7 +92,10 @@ class Envelope:
         )
         self.digits = -math.floor(math.log10(self.highest / 2000))  # whole rpm at 2,000 to 20,000
         self._rows = {
-            name: (plans[name].row(conditions), plans[name].inputs.index("speed"))
+            name: (
+                models[name].filled(plans[name].row(conditions)),
+                plans[name].inputs.index("speed"),
+            )
             for name in models
         }
         self._flow_factor = 1.0
@@ -167,15 +170,12 @@ class Envelope:
             falls = np.diff(flow) <= 0
             blocked[np.append(falls, False) | np.append(False, falls)] = "flow_model"
         for limit in limits_of(self.spec):
-            model = self.models[limit.signal]
-            # The limit must hold for the edge of the 95 % interval, not only for its middle.
-            margin = (
-                model.half_width(self._inputs(limit.signal, speeds))
-                * self.spec.signals[limit.signal].unit.scale
-            )
-            blocked[
-                limit.sign * (self._evaluate(limit.signal, speeds) - limit.value) + margin > 0
-            ] = limit.name
+            signal = self.spec.signals[limit.signal]
+            # Beyond the 95 % interval, and more: a limit lies at the edge, where a fit is worst.
+            margin = self.models[limit.signal].half_width(self._inputs(limit.signal, speeds))
+            margin = 1.5 * margin * signal.unit.scale + signal.negligible * limit.value / 4
+            excess = limit.sign * (self._evaluate(limit.signal, speeds) - limit.value)
+            blocked[excess + margin > 0] = limit.name
         allowed = np.flatnonzero(blocked == "")
         if len(allowed) == 0:
             return " and ".join(dict.fromkeys(blocked))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from statistics import fmean
 
 from dutypoint.models.common_error import CommonError
-from dutypoint.models.gmdh.tracking import TrackingModel
+from dutypoint.models.gmdh.tracking import OUTAGE_AFTER, TrackingModel
 from dutypoint.streams.times import SECOND
 from dutypoint.twin.compressor.envelope import Envelope, needed_by
 from dutypoint.twin.compressor.performance import Cycle
@@ -68,7 +68,7 @@ def situation_of(
         try:
             models = _models(spec, machine)
             values = machine.values if machine.running else _borrowed(machine, running)
-            conditions = _conditions(machine, plans[name], models, values)
+            _require_known_conditions(machine, plans[name], models, values)
             _require_trust(spec, machine, models)
             if known and not machine.running and machine.state.health.condition is None:
                 raise NotReady(f"{name}'s condition is unknown.")
@@ -78,7 +78,7 @@ def situation_of(
             held_back.append(str(reason))
             continue
         condition = machine.state.health.condition or usual
-        envelope = envelopes[name] = Envelope(machine, plans[name], models, conditions, condition)
+        envelope = envelopes[name] = Envelope(machine, plans[name], models, values, condition)
         if (
             machine.running
             and not min(envelope.at(s, envelope.speed) for s in ("flow", "fuel_flow")) > 0
@@ -137,31 +137,32 @@ def _require_trust(
         error = math.sqrt(model.scores.min()) * machine.spec.signals[signal].unit.scale
         if not error < spec.settings.advice.max_model_error * size:
             raise NotReady(f"{name}'s {signal} model errs by more than max_model_error.")
+    # More gas takes more fuel, and wear shows in temperatures too. Flow alone is the meter.
+    if machine.state.models["flow"].displaced and machine.anomalous == ["flow"]:
+        raise NotReady(f"{name}'s flow has jumped and nothing else has; check the meter.")
 
 
-def _conditions(
+def _require_known_conditions(
     machine: Cycle,
     plans: Mapping[str, ModelPlan],
     models: Mapping[str, TrackingModel],
     values: Mapping[str, float],
-) -> dict[str, float]:
-    """The models' inputs. One that is missing is filled in only if no model needs it."""
-    conditions = dict(values)
+) -> None:
     for signal, model in models.items():
         inputs, used = plans[signal].inputs, model.basis.inputs_of(model.terms)
         beyond = model.region.beyond(plans[signal].row(values))
         for at, name in enumerate(inputs):
             if name == "speed" and not machine.running:
                 continue
-            if name not in values:
-                if used[at] or name in ("speed", "pressure_ratio"):
-                    raise NotReady(_no_reading(machine, name))
-                conditions[name] = float(model.basis.origin[at])
-            elif beyond[at] > CONDITIONS_BEYOND:
+            # The weather changes slowly and whatever the speeds, so the level can stand in for it.
+            bridged = name.startswith("ambient") and model.blind_rows >= OUTAGE_AFTER
+            needed = name in ("speed", "pressure_ratio") or (used[at] and not bridged)
+            if name not in values and needed:
+                raise NotReady(_no_reading(machine, name))
+            if beyond[at] > CONDITIONS_BEYOND:
                 raise NotReady(
-                    f"{machine.spec.id}'s {name} is outside the range that its models know."
+                    f"{_owned(machine, name)} is outside the range that its models know."
                 )
-    return conditions
 
 
 def _borrowed(machine: Cycle, running: Sequence[Cycle]) -> dict[str, float]:
@@ -179,4 +180,9 @@ def _no_reading(machine: Cycle, name: str) -> str:
     if name == "pressure_ratio":
         name = "discharge_pressure" if "suction_pressure" in machine.values else "suction_pressure"
     problem = "is frozen" if name in machine.frozen else "has no good reading"
-    return f"{machine.spec.id}'s {name} {problem}."
+    return f"{_owned(machine, name)} {problem}."
+
+
+def _owned(machine: Cycle, name: str) -> str:
+    shared = name in machine.spec.signals and name not in machine.spec.own
+    return f"The station's {name}" if shared else f"{machine.spec.id}'s {name}"

@@ -122,6 +122,8 @@ def _check_machine(machine: Compressor) -> None:
     ):
         if (value := getattr(keys, key)) and value.si == 0:
             raise PlantError(origin, f"{key} is zero; give a positive value, or leave the key out")
+    if keys.rated_power and keys.rated_power.si < 100:
+        raise PlantError(origin, f"rated_power is only {keys.rated_power}; megawatts are MW")
     flow = machine.signals.get("flow")
     kinds = {"rated_fuel_flow": _FUEL, "idle_fuel_flow": _FUEL}
     for key, dimensions in (

@@ -9,7 +9,9 @@ from dutypoint.models.common_error import CommonError
 from dutypoint.models.gas import Gas
 from dutypoint.streams.outputs import Output
 from dutypoint.streams.processor import Observer
+from dutypoint.streams.times import to_datetime
 from dutypoint.twin.compressor.adviser import CompressorAdviser, Waiting
+from dutypoint.twin.compressor.alarms import limit_alarms
 from dutypoint.twin.compressor.performance import Cycle, Performance, References
 from dutypoint.twin.compressor.readiness import NotReady, demand_of, gap_in_plant_file, situation_of
 from dutypoint.twin.compressor.settings import (
@@ -23,10 +25,12 @@ from dutypoint.twin.compressor.settings import (
     check_settings,
 )
 from dutypoint.twin.core.advice import AdviceDesk, Adviser
+from dutypoint.twin.core.alarms import AlarmPanel
 from dutypoint.twin.core.frames import Frame
 from dutypoint.twin.monitor.condition import Indicator
 from dutypoint.twin.monitor.signal_models import ModelPlan
 from dutypoint.twin.monitor.station import MonitorState, MonitorStation
+from dutypoint.twin.monitor.succession import is_unchanged
 from dutypoint.twin.plant.spec import Role
 
 _LEAST_PRESSURE_RATIO = 1.02  # below it the machine turns without compressing, or a gauge is wrong
@@ -142,7 +146,12 @@ class CompressorStation(MonitorStation):
             recent.pop("deviation", None)
 
     def advise(self, frame: Frame, machines: Sequence[Cycle]) -> list[Output]:
-        return self._desk.cycle(self.state.advice, frame, self._adviser(frame, machines))
+        panel, time = AlarmPanel(self.spec.name, self.state.alarms), to_datetime(frame.start)
+        alarms = [alarm for machine in machines for alarm in limit_alarms(panel, time, machine)]
+        return [
+            *alarms,
+            *self._desk.cycle(self.state.advice, frame, self._adviser(frame, machines)),
+        ]
 
     def _adviser(self, frame: Frame, machines: Sequence[Cycle]) -> Adviser | str:
         if self._gap:
@@ -187,8 +196,8 @@ class CompressorStation(MonitorStation):
             isinstance(former, CompressorStation)
             and former.spec.settings.gas == self.spec.settings.gas
         ):
-            for name in self.spec.machines.keys() & former.spec.machines.keys():
-                was, now = former.sources(name), self.sources(name)
-                if all(was.get(role) == now.get(role) for role in ROLES):
+            for name, now in self.spec.machines.items():
+                before = former.spec.machines.get(name)
+                if before and is_unchanged(before, now, list(ROLES)):
                     self.state.references[name] = former.state.references[name]
         return super().succeed(former, time)

@@ -34,6 +34,9 @@ class AlarmPanel:
         self._station = station
         self.state = state
 
+    def is_active(self, kind: AlarmType, machine: str) -> bool:
+        return f"{kind.name}-{machine}" in self.state.active
+
     def judge(
         self,
         kind: AlarmType,

@@ -14,6 +14,7 @@ FROZEN = AlarmType("frozen_instrument", "low", on_after=1, off_after=3)
 FAILED = AlarmType("failed_instrument", "low", on_after=12, off_after=3)
 ANOMALY = AlarmType("anomaly", "medium", on_after=5, off_after=30)
 LOW_CONDITION = AlarmType("low_condition", "high", on_after=5, off_after=30)
+_DEAD_BAND = 0.05  # of condition
 
 
 def silence_alarms(panel: AlarmPanel, time: datetime, silent: bool) -> list[Alarm]:
@@ -53,7 +54,8 @@ def machine_alarms(
     if health.condition is not None:
         # A condition that is low for its deviation would only repeat the anomaly alarm.
         gravest = health.rules[0].rule if health.rules else ""
-        low = health.condition < alarm_below and not gravest.startswith("if deviation ")
+        threshold = alarm_below + _DEAD_BAND * panel.is_active(LOW_CONDITION, name)
+        low = health.condition < threshold and not gravest.startswith("if deviation ")
         why = gravest and f": {gravest}"
         cause = Cause(f"{name} has condition {health.condition:.2f}{why}.")
         alarms += panel.judge(LOW_CONDITION, time, cause if low else None, name)

@@ -18,6 +18,8 @@ from dutypoint.twin.plant.spec import Signal
 
 MOST_INPUTS = 24
 ANOMALY_ABOVE = 4.0  # times the spread of a sound machine
+_RESOLUTION = 0.04  # of a negligible change; no instrument is trusted to be finer
+_JUMP_SHOWS_WITHIN = 24  # cycles, in the smoothed deviation
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,7 @@ class SignalModels:
     lesson: Lesson | None  # until the models are fitted
     tracking: TrackingModel | None = None
     baseline: BaselineModel | None = None
+    displaced: bool = False  # it jumped, and has not come back to its baseline
 
     def assess(
         self, x: Floats, y: float | None, steady: bool, observer: Observer
@@ -47,6 +50,10 @@ class SignalModels:
         if steady and y is not None:
             deviation = self.baseline.deviation(x, y)
             self.tracking.learn(prediction, y)
+            if self.tracking.level_rows == 1:
+                self.displaced = True
+            elif self.tracking.level_rows > _JUMP_SHOWS_WITHIN and deviation is not None:
+                self.displaced &= abs(deviation) > ANOMALY_ABOVE / 2
             if self.tracking.reselection_due:
                 with observer.timed("refit"):
                     self.tracking.reselect()
@@ -70,9 +77,10 @@ class SignalModels:
         with observer.timed("refit"):
             first = self.lesson.fit(settings.criterion, steered)
             size = abs(signal.unit.to_si(float(first.y.mean()))) / signal.unit.scale
-            self.baseline = BaselineModel.freeze(first, signal.negligible * size / ANOMALY_ABOVE)
+            negligible = signal.negligible * size
+            self.baseline = BaselineModel.freeze(first, negligible / ANOMALY_ABOVE)
             self.tracking = TrackingModel.start(
-                first, settings.criterion, steered, settings.memory_cycles
+                first, settings.criterion, steered, settings.memory_cycles, _RESOLUTION * negligible
             )
         self.lesson = None
 

@@ -16,7 +16,7 @@ from dutypoint.models.load_sharing import load_coefficients
 from dutypoint.streams.outputs import Assessment, Output, State, rounded
 from dutypoint.streams.processor import Observer
 from dutypoint.streams.times import to_datetime
-from dutypoint.twin.core.advice import AdviceState, end
+from dutypoint.twin.core.advice import AdviceState
 from dutypoint.twin.core.alarms import AlarmPanel, AlarmState
 from dutypoint.twin.core.frames import Frame
 from dutypoint.twin.monitor.alarms import instrument_alarms, machine_alarms, silence_alarms
@@ -24,14 +24,14 @@ from dutypoint.twin.monitor.condition import (
     INDICATORS,
     REFIT_EVERY,
     ConditionSystem,
-    Health,
     Indicator,
 )
 from dutypoint.twin.monitor.instruments import Instrument
 from dutypoint.twin.monitor.machine import MachineCycle, MachineState
 from dutypoint.twin.monitor.signal_models import MOST_INPUTS, ModelPlan, SignalModels
+from dutypoint.twin.monitor.succession import inherit
 from dutypoint.twin.plant.settings import MachineSettings, StationSettings
-from dutypoint.twin.plant.spec import MachineSpec, Role, StationSpec
+from dutypoint.twin.plant.spec import MachineSpec, Role, Signal, StationSpec
 from dutypoint.twin.plant.tables import PlantError, suggestion
 
 _MISSED_AFTER = 20  # cycles, after which a tag that has never had a good value is pointed out
@@ -45,6 +45,11 @@ class MonitorState:
     instruments: dict[str, Instrument] = field(default_factory=dict)  # of the tags seen so far
     alarms: AlarmState = field(default_factory=AlarmState)
     advice: AdviceState = field(default_factory=AdviceState)
+
+
+def _never_good(signal: Signal, reported: bool) -> str:
+    good = f"; good ones lie within {signal.low:.4g} to {signal.high:.4g} {signal.unit.text}"
+    return f"{signal.tag} has had no good value yet{good if reported else ''}."
 
 
 class MonitorStation:
@@ -63,7 +68,7 @@ class MonitorStation:
         self.spec, self.observer = spec, observer
         self.notes: list[str] = []  # what the plant file's gaps turn off
         self.plans = {name: self._plans(machine) for name, machine in spec.machines.items()}
-        self._condition = ConditionSystem(
+        self.condition = ConditionSystem(
             spec.settings.condition, self.indicators, f"{spec.place}.condition"
         )
         self._users: dict[str, list[tuple[str, str]]] = {}
@@ -78,7 +83,7 @@ class MonitorStation:
                     f"{machine.id} has no speed signal, so it counts as always running."
                 )
         machines = {name: self._unlearned(name) for name in spec.machines}
-        self.state = MonitorState(machines, self._condition.scales())
+        self.state = MonitorState(machines, self.condition.scales())
 
     def _unlearned(self, machine: str) -> MachineState:
         length = self.spec.settings.baseline_cycles
@@ -117,7 +122,7 @@ class MonitorStation:
             machine.observe_wear(frame)
             if machine.steady:
                 self.measure(machine)
-                self._condition.update(machine.state.health, state.scales)
+                self.condition.update(machine.state.health, state.scales)
             outputs += machine_alarms(panel, time, machine, settings.condition.alarm_below)
 
         advice = self.advise(frame, machines)
@@ -156,7 +161,7 @@ class MonitorStation:
                 instruments[tag] = Instrument()
             if tag not in instruments:
                 if self.state.cycles == _MISSED_AFTER and not signal.hold:
-                    self.observer.notice(self.spec.name, f"{tag} has had no good value yet.")
+                    self.observer.notice(self.spec.name, _never_good(signal, tag in frame.bad))
             elif tag in in_use and signal.is_watched and not frame.silent:
                 judged[tag] = instruments[tag]
                 judged[tag].observe(reading)
@@ -222,43 +227,6 @@ class MonitorStation:
             for name, machine in self.state.machines.items()
         }
 
-    def succeed(self, former: "MonitorStation", time: int) -> list[Output]:
-        """Take over from the station of an earlier plant file whatever still means the same."""
-        state, old = self.state, former.state
-        outputs = end(old.advice, "withdrawn", time, "The plant file has changed.")
-        state.alarms, state.cycles = old.alarms, old.cycles
-        state.instruments = {t: i for t, i in old.instruments.items() if t in self.spec.tags}
-        for name, scale in old.scales.items():
-            if scale.anchors == self._condition.anchors.get(name):
-                state.scales[name] = scale
-        for name in self.spec.machines.keys() & former.spec.machines.keys():
-            new, known = state.machines[name], old.machines[name]
-            new.run = known.run
-            for signal in self.plans[name].keys() & former.plans[name].keys():
-                if self._meaning(name, signal) == former._meaning(name, signal):
-                    new.models[signal] = known.models[signal]
-                    new.models[signal].adopt(self.spec.settings)
-                    new.steady_cycles = known.steady_cycles
-            if self.sources(name) == former.sources(name) and self.indicators == former.indicators:
-                new.oil, new.oil_reported = known.oil, known.oil_reported
-                new.health = Health(known.health.recent)
-                self._condition.update(new.health, state.scales)  # the rules may have changed
-        panel, subjects = (
-            AlarmPanel(self.spec.name, state.alarms),
-            {*self.spec.machines, *(tag for tag, s in self.spec.tags.items() if s.is_watched)},
-        )
-        return [*outputs, *panel.clear_others(to_datetime(time), subjects)]
-
-    def sources(self, machine: str) -> dict[str, tuple[str, float, float]]:
-        """Where each of a machine's signals comes from, and in what unit."""
-        signals = self.spec.machines[machine].signals
-        return {name: (s.tag, s.unit.scale, s.unit.offset) for name, s in signals.items()}
-
-    def _meaning(self, machine: str, signal: str) -> object:
-        plan, sources = self.plans[machine][signal], self.sources(machine)
-        names = [part for name in (signal, *plan.inputs) for part in self.derived.get(name, [name])]
-        return plan, [sources.get(name) for name in names]
-
     # Hooks for other kinds.
 
     def running_above(self, machine: MachineSpec[Any]) -> float | None:
@@ -291,3 +259,7 @@ class MonitorStation:
     def advise(self, frame: Frame, machines: Sequence[MachineCycle[Any]]) -> list[Output]:
         """After models and condition are up to date. A watched station gets no advice."""
         return []
+
+    def succeed(self, former: "MonitorStation", time: int) -> list[Output]:
+        """When the plant file has changed: take over from the station that it described."""
+        return inherit(self, former, time)

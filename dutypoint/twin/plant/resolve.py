@@ -112,6 +112,9 @@ def _signals(
             raise PlantError(here, f"unknown signal; did you mean {near[0]!r}? {cure}")
         if machine is None and "{machine}" in table.tag:
             raise PlantError(f"{here}.tag", "{machine} means nothing here; move it to a type")
+        for field in re.findall(r"\{(.*?)\}", table.tag):
+            if field != "machine" and difflib.get_close_matches(field.lower(), ["machine"]):
+                raise PlantError(f"{here}.tag", f"unknown {{{field}}}; did you mean {{machine}}?")
         try:
             unit = parse_unit(table.unit.strip(), atmosphere)
             if role:

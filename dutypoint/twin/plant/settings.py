@@ -63,6 +63,7 @@ class ConditionSettings(Settings, frozen=True, kw_only=True):
 class MachineSettings(Settings, frozen=True, kw_only=True):
     type: str | None = None
     signals: dict[str, SignalSettings] = field(default_factory=dict)
+    last_maintenance: str = ""
     running_signal: str = "speed"
     running_above: Quantity | None = None
 

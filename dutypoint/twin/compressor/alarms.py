@@ -1,0 +1,23 @@
+"""The alarm that a compressor station adds."""
+
+from datetime import datetime
+
+from dutypoint.streams.outputs import Alarm
+from dutypoint.twin.compressor.envelope import limits_of
+from dutypoint.twin.compressor.performance import Cycle
+from dutypoint.twin.core.alarms import AlarmPanel, AlarmType, Cause
+
+LIMIT_BROKEN = AlarmType("limit_broken", "high", on_after=3, off_after=12)
+
+
+def limit_alarms(panel: AlarmPanel, time: datetime, machine: Cycle) -> list[Alarm]:
+    """On what is measured, so it needs no model."""
+    if not machine.steady:
+        return []
+    measured = [(limit, machine.si(limit.signal)) for limit in limits_of(machine.spec)]
+    broken = [
+        limit for limit, si in measured if si is not None and limit.sign * (si - limit.value) > 0
+    ]
+    message = f"{machine.spec.id} is beyond {', '.join(limit.name for limit in broken)}."
+    cause = Cause(message, [limit.signal for limit in broken]) if broken else None
+    return panel.judge(LIMIT_BROKEN, time, cause, machine.spec.id)

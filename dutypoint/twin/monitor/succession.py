@@ -1,0 +1,59 @@
+"""What a station keeps when its plant file changes: whatever still means the same."""
+
+from typing import TYPE_CHECKING
+
+from dutypoint.streams.outputs import Output
+from dutypoint.streams.times import to_datetime
+from dutypoint.twin.core.advice import end
+from dutypoint.twin.core.alarms import AlarmPanel
+from dutypoint.twin.monitor.condition import Health
+from dutypoint.twin.plant.settings import MachineSettings
+from dutypoint.twin.plant.spec import MachineSpec
+
+if TYPE_CHECKING:
+    from dutypoint.twin.monitor.station import MonitorStation
+
+
+def is_unchanged(
+    before: MachineSpec[MachineSettings], now: MachineSpec[MachineSettings], signals: list[str]
+) -> bool:
+    """The same machine, not overhauled, with these signals from the same tags in the same units."""
+
+    def sources(machine: MachineSpec[MachineSettings]) -> object:
+        found = [machine.signals.get(name) for name in signals]
+        return [s and (s.tag, s.unit.scale, s.unit.offset) for s in found]
+
+    overhauled = before.settings.last_maintenance != now.settings.last_maintenance
+    return not overhauled and sources(before) == sources(now)
+
+
+def inherit(heir: "MonitorStation", former: "MonitorStation", time: int) -> list[Output]:
+    """Returns the withdrawal of open advice, and the clearing of alarms that lost their subject."""
+    spec, state, old = heir.spec, heir.state, former.state
+    state.alarms, state.cycles = old.alarms, old.cycles
+    state.instruments = {tag: known for tag, known in old.instruments.items() if tag in spec.tags}
+    for name, scale in old.scales.items():
+        if scale.anchors == heir.condition.anchors.get(name):
+            state.scales[name] = scale
+    for name in spec.machines:
+        if name in former.spec.machines:
+            _inherit_machine(heir, former, name)
+    subjects = {*spec.machines, *(tag for tag, signal in spec.tags.items() if signal.is_watched)}
+    cleared = AlarmPanel(spec.name, state.alarms).clear_others(to_datetime(time), subjects)
+    return [*end(old.advice, "withdrawn", time, "The plant file has changed."), *cleared]
+
+
+def _inherit_machine(heir: "MonitorStation", former: "MonitorStation", name: str) -> None:
+    before, now = former.spec.machines[name], heir.spec.machines[name]
+    known, new = former.state.machines[name], heir.state.machines[name]
+    new.run = known.run
+    for signal, plan in heir.plans[name].items():
+        read = [part for s in (signal, *plan.inputs) for part in heir.derived.get(s, (s,))]
+        if plan == former.plans[name].get(signal) and is_unchanged(before, now, read):
+            new.models[signal] = known.models[signal]
+            new.models[signal].adopt(heir.spec.settings)
+            new.steady_cycles = known.steady_cycles
+    if heir.indicators == former.indicators and is_unchanged(before, now, list(before.signals)):
+        new.oil, new.oil_reported = known.oil, known.oil_reported
+        new.health = Health(known.health.recent)
+        heir.condition.update(new.health, heir.state.scales)  # the rules may have changed
