@@ -130,10 +130,8 @@ def _observe_efficiency(
     if (curve := own.efficiency.curve) is None:
         return
     expected = float(curve.predict(np.clip(point, curve.region.low, curve.region.high)))
-    best = machine.spec.settings.rated_polytropic_efficiency or max(
-        s.efficiency.peak for s in sisters
-    )
-    standing = min(own.efficiency.peak / best, 1.0)
+    rated = machine.spec.settings.rated_polytropic_efficiency or 0.0
+    standing = own.efficiency.peak / max(rated, *(sister.efficiency.peak for sister in sisters))
     machine.state.health.observe(
         "efficiency", standing * efficiency / max(expected, _BELIEVABLE_EFFICIENCY[0])
     )
