@@ -186,7 +186,7 @@ def check(
     date_order: Order = None,
     decimal: Mark = None,
 ) -> None:
-    """Validate a plant file; with data, report coverage and problems per tag."""
+    """Validate a plant file; with data, check each tag."""
     from dutypoint.twin.cli.check import check_plant, print_report
     from dutypoint.twin.cli.files import open_history
 
