@@ -124,6 +124,7 @@ def test_bad_messages_odd_partitions_gateways_and_silence(topics, tmp_path):
             "telemetry", [b"{", None, b'{"station": "x", "time": 1, "values": {}}'], b"booster"
         )
         topics.send("raw", [b'{"tag": "P9.I", "time": "2026-03-02T08:00:00Z", "value": 1}'])
+        rejected = topics.wait("rejected", 4)  # so both paths are running before time counts
         for partition in range(6):  # whichever is the station's own, five are not
             message = reading(partition) | {
                 "station": "booster",
@@ -143,7 +144,6 @@ def test_bad_messages_odd_partitions_gateways_and_silence(topics, tmp_path):
             ("learning", 34.5, None),
             ("no_data", None, None),
         ]
-        rejected = topics.wait("rejected", 4)
         assert sorted(r["reason"] for r in rejected) == [
             "malformed",
             "malformed",
