@@ -10,7 +10,7 @@ import msgspec
 from dutypoint.streams.inputs import End, PlantChange, Record, Tick
 from dutypoint.streams.outputs import Output, Rejected
 from dutypoint.streams.processor import Observer
-from dutypoint.streams.times import SECOND, span, to_datetime, to_micros
+from dutypoint.streams.times import DAY, SECOND, span, to_datetime, to_micros
 from dutypoint.twin.core import snapshot
 from dutypoint.twin.core.frames import FramerState, frame_of
 from dutypoint.twin.core.timeline import Arrival, Closed, Outcome, Refused, Timeline, TimelineState
@@ -21,7 +21,6 @@ from dutypoint.twin.plant.spec import AnySpec, hash_of
 from dutypoint.twin.plant.tables import PlantError
 
 SHORTEST_TICK = 10.0  # seconds; a shorter pause in a stream is no silence
-_DAY = 86_400 * SECOND
 
 
 @dataclass
@@ -127,7 +126,7 @@ class Twin:
         wait = self._timeline.wait_for_tick()
         if wait is None or self.clock is None or silent_for < max(wait / SECOND, SHORTEST_TICK):
             return None
-        if not self._timeline.confirmed and self.clock > to_micros(now) + _DAY:
+        if not self._timeline.confirmed and self.clock > to_micros(now) + DAY:
             return None  # silence must not vouch for a first record from the future
         return Record(name, to_datetime(self.clock), {}, control=Tick(silent_for))
 

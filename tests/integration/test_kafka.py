@@ -32,6 +32,11 @@ class Topics:
                 records += [r for batch in reader.poll(200).values() for r in batch]
         return [json.loads(record.value) for record in records]
 
+    def publish_rows(self, history, start, end, folder):
+        header, *rows = history.read_text().splitlines(keepends=True)
+        (folder / "part.csv").write_text(header + "".join(rows[start:end]))
+        run("publish", COMPRESSORS, folder / "part.csv", *self.options)
+
     def wait(self, topic, count):
         return wait_for(
             lambda: len(found := self.read(topic)) >= count and found, f"{count} {topic}"
@@ -72,24 +77,21 @@ def test_a_worker_publishes_what_replay_gives(topics, simulated, tmp_path):
 
 
 def test_killed_and_stopped_workers_lose_nothing_and_repeat_nothing(topics, simulated, tmp_path):
-    header, *rows = (simulated / "history.csv").read_text().splitlines(keepends=True)
+    history = simulated / "history.csv"
+    rows = history.read_text().splitlines()[1:]
     for start, end, ending in [(0, 150, "stop"), (150, 480, "kill"), (480, len(rows), "stop")]:
         with service(tmp_path, "run", COMPRESSORS, *topics.options) as worker:
             # In two parts, so that the kill finds outputs committed beyond the last snapshot.
             for part in [(start, start + 20), (start + 20, end)]:
-                (tmp_path / "part.csv").write_text(header + "".join(rows[slice(*part)]))
-                run("publish", COMPRESSORS, tmp_path / "part.csv", *topics.options)
+                topics.publish_rows(history, *part, tmp_path)
                 topics.wait("assessments", 3 * part[1])
             getattr(worker, ending)()
     assert_equals_replay(topics, simulated)
 
 
 def test_a_second_worker_joins_and_the_first_leaves(topics, simulated, tmp_path):
-    header, *rows = (simulated / "history.csv").read_text().splitlines(keepends=True)
-
     def publish(start, end):
-        (tmp_path / "part.csv").write_text(header + "".join(rows[start:end]))
-        run("publish", COMPRESSORS, tmp_path / "part.csv", *topics.options)
+        topics.publish_rows(simulated / "history.csv", start, end, tmp_path)
 
     arguments = (tmp_path, "run", COMPRESSORS, *topics.options)
     with service(*arguments) as first:

@@ -57,7 +57,7 @@ def parse_number(cell: str, decimal: DecimalMark) -> float | None:
 
 
 class Table:
-    """Reads the file once to settle what only the whole of it shows, then again for its rows."""
+    """Reads the whole file to settle its formats, again for its order, then for its rows."""
 
     def __init__(self, path: Path, tags: Collection[str], options: ReadOptions) -> None:
         self._path, self._options = path, options
@@ -83,7 +83,7 @@ class Table:
             self.length += 1
             if shown := date_order_shown(stamp := self.layout.stamp(cells)):
                 dates.setdefault(shown, f"line {number}: {stamp}")
-            for column in points:
+            for column in () if self._options.decimal else points:
                 cell = cells[column] if column < len(cells) else ""
                 if "," in cell or "." in cell:
                     point, comma = (parse_number(cell, m) is not None for m in ("point", "comma"))

@@ -71,15 +71,14 @@ class CompressorAdviser:
         optimizer, say = self._optimizer, self._say
         earlier = _speeds_of(previous) if previous else {}
         for caution in _CAUTIONS:
-            found = {name: machine.window(caution) for name, machine in self._machines.items()}
-            windows = {name: window for name, window in found.items() if isinstance(window, Window)}
+            windows, blocked = optimizer.windows(caution)
             speeds = optimizer.best(windows, frozenset(earlier))
             if speeds is None:
                 if caution < 1:
                     break
                 if not self._compulsions():  # out of reach by less than the tolerance
                     return say.never_moved() or _SETTLED
-                causes = [say.never_moved(), say.infeasible(found), *self._held_back]
+                causes = [say.never_moved(), say.infeasible(windows, blocked), *self._held_back]
                 return _sentences(*causes, say.out_of_reach({}))
             if self._as_good(windows, earlier, speeds):
                 speeds = earlier

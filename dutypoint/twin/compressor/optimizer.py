@@ -72,6 +72,16 @@ class Optimizer:
         )
         return flow, math.hypot(fuel, self.marginal * flow)
 
+    def windows(self, caution: float) -> tuple[dict[str, Window], dict[str, str]]:
+        """Each machine's window; and for those that have none, the limit that leaves no speed."""
+        windows, blocked = {}, {}
+        for name, machine in self.machines.items():
+            if isinstance(window := machine.window(caution), Window):
+                windows[name] = window
+            else:
+                blocked[name] = window
+        return windows, blocked
+
     def best(
         self, windows: Mapping[str, Window], advised: frozenset[str] = frozenset()
     ) -> Speeds | None:
@@ -95,8 +105,7 @@ class Optimizer:
         """Another line-up that would be clearly cheaper, were it not for the step limit."""
         if not self._free:
             return None
-        found = {name: machine.window(math.inf) for name, machine in self.machines.items()}
-        better = self.best({name: w for name, w in found.items() if isinstance(w, Window)})
+        better = self.best(self.windows(math.inf)[0])
         if better is None or better.keys() in (chosen.keys(), self.present.keys()):
             return None
         return better

@@ -102,9 +102,10 @@ class Performance:
         )
         if fuel and fuel > 1e-9 and not math.isnan(sum(air)):
             point = np.array([corrected_to_iso(fuel, *air), air[1]])
-            own.power.learn(point, corrected_to_iso(power, *air), learned, [0])
+            corrected = corrected_to_iso(power, *air)
+            own.power.learn(point, corrected, learned, [0])
             if reference := _reference_power(machine, point, own, sisters):
-                machine.state.health.observe("power", corrected_to_iso(power, *air) / reference)
+                machine.state.health.observe("power", corrected / reference)
 
     def _gas_at(self, machine: Cycle, side: str) -> GasState | None:
         pressure, temperature = machine.si(f"{side}_pressure"), machine.si(f"{side}_temperature")

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import ClassVar
 
 from dutypoint.models.common_error import CommonError
 from dutypoint.models.gas import Gas
-from dutypoint.streams.outputs import Output
+from dutypoint.streams.outputs import Alarm, Output
 from dutypoint.streams.processor import Observer
-from dutypoint.streams.times import to_datetime
 from dutypoint.twin.compressor.adviser import CompressorAdviser, Waiting
 from dutypoint.twin.compressor.alarms import limit_alarms
 from dutypoint.twin.compressor.performance import Cycle, Performance, References
@@ -145,13 +145,11 @@ class CompressorStation(MonitorStation):
         else:
             recent.pop("deviation", None)
 
+    def alarms(self, panel: AlarmPanel, time: datetime, machines: Sequence[Cycle]) -> list[Alarm]:
+        return [alarm for machine in machines for alarm in limit_alarms(panel, time, machine)]
+
     def advise(self, frame: Frame, machines: Sequence[Cycle]) -> list[Output]:
-        panel, time = AlarmPanel(self.spec.name, self.state.alarms), to_datetime(frame.start)
-        alarms = [alarm for machine in machines for alarm in limit_alarms(panel, time, machine)]
-        return [
-            *alarms,
-            *self._desk.cycle(self.state.advice, frame, self._adviser(frame, machines)),
-        ]
+        return self._desk.cycle(self.state.advice, frame, self._adviser(frame, machines))
 
     def _adviser(self, frame: Frame, machines: Sequence[Cycle]) -> Adviser | str:
         if self._gap:

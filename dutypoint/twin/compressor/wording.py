@@ -52,12 +52,12 @@ class Wording:
             f"Running {', '.join(better)} would be cheaper, but is more than max_speed_step away."
         )
 
-    def infeasible(self, found: Mapping[str, Window | str]) -> str:
-        optimizer, windows = self._optimizer, {}
+    def infeasible(self, found: Mapping[str, Window], blocked: Mapping[str, str]) -> str:
+        optimizer = self._optimizer
         for name in optimizer.present:
-            if isinstance(window := found[name], str):
-                return f"No speed of {name} satisfies {window}."
-            windows[name] = window
+            if name in blocked:
+                return f"No speed of {name} satisfies {blocked[name]}."
+        windows = {name: found[name] for name in optimizer.present}
         least, most = (
             optimizer.outcome({name: float(w.curve.speed[end]) for name, w in windows.items()})
             for end in (0, -1)

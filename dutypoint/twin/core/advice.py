@@ -8,7 +8,7 @@ import msgspec
 
 from dutypoint.streams.outputs import Output, Recommendation, Saving, Setpoint, Status, StatusChange
 from dutypoint.streams.processor import Observer
-from dutypoint.streams.times import SECOND, to_datetime, to_micros
+from dutypoint.streams.times import DAY, SECOND, to_datetime, to_micros
 from dutypoint.twin.core.alarms import compact
 from dutypoint.twin.core.frames import Frame
 from dutypoint.twin.plant.resolve import micros
@@ -49,7 +49,7 @@ class AdviceDesk:
         self._spec, self._observer = spec, observer
         self._every = micros(settings.every, max(1800 * SECOND, spec.timing.cycle))
         self._valid_for = micros(settings.valid_for, self._every)
-        if not spec.timing.grace < self._valid_for <= 366 * 86_400 * SECOND:
+        if not spec.timing.grace < self._valid_for <= 366 * DAY:
             cure = "give more than the grace period, or advice expires unseen, and at most a year"
             raise PlantError(f"{spec.place}.advice.valid_for", cure)
 

@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 
-from dutypoint.streams.times import SECOND, rfc3339, to_datetime
+from dutypoint.streams.times import DAY, rfc3339, to_datetime
 from dutypoint.twin.plant.spec import Timing
 
 WITNESSES = 3  # times, near each other and spanning a cycle, that make a jump believable
@@ -68,7 +68,7 @@ class Timeline:
         self.timing = timing
         self.state = state
         self._reach = 2 * timing.cycle + timing.grace  # a longer step ahead is a jump
-        self._near = max(86_400 * SECOND, 10 * timing.cycle)
+        self._near = max(DAY, 10 * timing.cycle)
         self._silence = max(math.ceil(timing.silent_after / timing.cycle), 1) * timing.cycle
 
     @property

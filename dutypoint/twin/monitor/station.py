@@ -13,7 +13,7 @@ from typing import Any, ClassVar
 from dutypoint.models.fuzzy import Scale
 from dutypoint.models.gmdh.lesson import Lesson
 from dutypoint.models.load_sharing import load_coefficients
-from dutypoint.streams.outputs import Assessment, Output, State, rounded
+from dutypoint.streams.outputs import Alarm, Assessment, Output, State, rounded
 from dutypoint.streams.processor import Observer
 from dutypoint.streams.times import to_datetime
 from dutypoint.twin.core.advice import AdviceState
@@ -124,6 +124,7 @@ class MonitorStation:
                 self.measure(machine)
                 self.condition.update(machine.state.health, state.scales)
             outputs += machine_alarms(panel, time, machine, settings.condition.alarm_below)
+        outputs += self.alarms(panel, time, machines)
 
         advice = self.advise(frame, machines)
         assessments = self._assessments(time, machines)
@@ -255,6 +256,12 @@ class MonitorStation:
         """In a steady cycle: observe this kind's indicators, and fill in its indices."""
         if deviations := machine.deviations:
             machine.state.health.observe("deviation", max(deviations.values()))
+
+    def alarms(
+        self, panel: AlarmPanel, time: datetime, machines: Sequence[MachineCycle[Any]]
+    ) -> list[Alarm]:
+        """Judge this kind's own alarms, after those that every kind has."""
+        return []
 
     def advise(self, frame: Frame, machines: Sequence[MachineCycle[Any]]) -> list[Output]:
         """After models and condition are up to date. A watched station gets no advice."""

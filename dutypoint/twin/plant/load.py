@@ -12,7 +12,7 @@ from dutypoint.twin.kinds import kind_of, specify
 from dutypoint.twin.plant.settings import PlantFile, Scenario
 from dutypoint.twin.plant.spec import AnySpec
 from dutypoint.twin.plant.tables import PlantError, read, suggestion
-from dutypoint.twin.simulation.script import scripts_for
+from dutypoint.twin.simulation.script import Fault, scripts_for
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,7 @@ class Plant:
     zone: ZoneInfo
     stations: dict[str, AnySpec]
     scenario: Scenario
+    scripts: dict[str, list[Fault]]  # the scenario's events, by station
 
     @property
     def tags_of(self) -> dict[str, list[str]]:
@@ -67,7 +68,6 @@ def plant_from(document: dict[str, Any]) -> Plant:
             "plant.timezone", f"unknown zone {file.plant.timezone!r}; {hint}"
         ) from None
     stations = {name: specify(document, name) for name in file.stations}
-    scripts_for(
-        file.scenario, stations, {n: kind_of(s).simulator.faults for n, s in stations.items()}
-    )
-    return Plant(file.plant.name, zone, stations, file.scenario)
+    faults = {name: kind_of(spec).simulator.faults for name, spec in stations.items()}
+    scripts = scripts_for(file.scenario, stations, faults)
+    return Plant(file.plant.name, zone, stations, file.scenario, scripts)

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import msgspec
 
 from dutypoint.streams.inputs import MAX_MESSAGE_BYTES
-from dutypoint.streams.times import SECOND, span
+from dutypoint.streams.times import DAY, SECOND, span
 from dutypoint.twin.plant.settings import (
     MachineSettings,
     PlantFile,
@@ -179,7 +179,7 @@ def micros(given: Duration | None, default: int) -> int:
 
 def _timing(settings: StationSettings, place: str) -> Timing:
     cycle = micros(settings.cycle, 60 * SECOND)
-    if not SECOND // 100 <= cycle <= 31 * 86_400 * SECOND:
+    if not SECOND // 100 <= cycle <= 31 * DAY:
         raise PlantError(f"{place}.cycle", 'give between "10 ms" and "31 d"')
     timing = Timing(
         cycle=cycle,
@@ -188,6 +188,6 @@ def _timing(settings: StationSettings, place: str) -> Timing:
         settle=micros(settings.settle, min(10 * cycle, 600 * SECOND)),
     )
     for key, length in vars(timing).items():
-        if length > 100 * 86_400 * SECOND:
+        if length > 100 * DAY:
             raise PlantError(f"{place}.{key}", 'give at most "100 d"')
     return timing

@@ -13,7 +13,6 @@ from dutypoint.streams.outputs import Recommendation
 from dutypoint.streams.times import SECOND, to_datetime, to_micros
 from dutypoint.twin.kinds import kind_of
 from dutypoint.twin.plant.load import Plant
-from dutypoint.twin.simulation.script import scripts_for
 
 START = datetime(2026, 3, 2, tzinfo=UTC)  # fixed, so that a seed gives the same file on any day
 
@@ -25,13 +24,9 @@ class SimulatedPlant:
         """`every` is the sampling period in microseconds; by default each station's cycle."""
         self._start = to_micros(start)
         self.periods = {name: every or spec.timing.cycle for name, spec in plant.stations.items()}
-        kinds = {name: kind_of(spec).simulator for name, spec in plant.stations.items()}
-        scripts = scripts_for(
-            plant.scenario, plant.stations, {n: k.faults for n, k in kinds.items()}
-        )
         self.stations = {
-            name: kinds[name](
-                spec, scripts[name], np.random.default_rng([seed, zlib.crc32(name.encode())])
+            name: kind_of(spec).simulator(
+                spec, plant.scripts[name], np.random.default_rng([seed, zlib.crc32(name.encode())])
             )
             for name, spec in plant.stations.items()
         }
