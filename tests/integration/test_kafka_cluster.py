@@ -1,11 +1,15 @@
 """Three brokers: replicas, and the short form of `make faults`."""
 
+from contextlib import closing
 from functools import partial
 
 import pytest
+from confluent_kafka.admin import AdminClient, NewTopic
+from kafka import KafkaAdminClient, TopicPartition
 
 from deploy.kafka import local_broker
 from dutypoint.streams.kafka.cluster import Cluster
+from dutypoint.streams.kafka.reader import reader_of
 from dutypoint.streams.kafka.replicas import check_replicas
 from dutypoint.streams.kafka.topics import ALL, administer, ensure_topics
 from tests.support.mixed_faults import KINDS, Trial
@@ -46,6 +50,20 @@ def test_topics_with_one_replica_are_warned_of_and_get_more_when_asked(cluster, 
     wait_for(lambda: replicas(cluster, topics) == {3}, "three replicas")
     for topic in ALL:
         wait_for(lambda t=topic: topics.setting(t, "min.insync.replicas") == "2", "two in sync")
+
+
+def test_a_reader_follows_a_partition_that_moves_to_another_broker(cluster):
+    topics = Topics(cluster.address)
+    place = TopicPartition(topics.prefix + "telemetry", 0)
+    admin = AdminClient({"bootstrap.servers": cluster.address, "log_level": 0})
+    admin.create_topics([NewTopic(place.topic, 1, replica_assignment=[[1]])])[place.topic].result()
+    topics.send("telemetry", [b"a", b"b"])
+    with reader_of(Cluster(topics.broker, topics.prefix)) as reader:
+        assert reader.ends([place]) == reader.settled_ends([place]) == {place: 2}
+        with closing(KafkaAdminClient(bootstrap_servers=topics.servers)) as mover:
+            mover.alter_partition_reassignments({place: [2]})
+        wait_for(lambda: cluster.partitions(topics.prefix)[0].replicas == [2], "the move")
+        assert reader.ends([place]) == reader.settled_ends([place]) == {place: 2}
 
 
 def test_one_fault_of_each_kind(cluster, fleet, tmp_path):

@@ -1,18 +1,20 @@
 """Reading what is committed, outside any consumer group."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
-from time import monotonic
+from time import monotonic, sleep
+from typing import Any
 
 from kafka import KafkaConsumer, TopicPartition
 from kafka.consumer.fetcher import ConsumerRecord
-from kafka.errors import KafkaError
+from kafka.errors import KafkaError, KafkaTimeoutError
 
 from dutypoint.streams.errors import ServiceError
 from dutypoint.streams.kafka.cluster import Cluster
 
 # Seconds without progress. Kafka itself aborts a dead worker's transaction after a minute.
 _PATIENCE = 120.0
+_ASK_FOR = 2000  # ms, before it looks for the partitions' leaders again
 
 
 @contextmanager
@@ -52,23 +54,42 @@ class Reader:
         return [TopicPartition(name, number) for number in sorted(numbers)]
 
     def beginnings(self, places: Sequence[TopicPartition]) -> dict[TopicPartition, int]:
-        return dict(self._uncommitted.beginning_offsets(places)) if places else {}
+        return self._ask(self._uncommitted, KafkaConsumer.beginning_offsets, places)
 
     def ends(self, places: Sequence[TopicPartition]) -> dict[TopicPartition, int]:
         """Beyond open transactions too, so that to read up to them is to wait for those."""
-        return dict(self._uncommitted.end_offsets(places)) if places else {}
+        return self._ask(self._uncommitted, KafkaConsumer.end_offsets, places)
 
     def settled_ends(self, places: Sequence[TopicPartition]) -> dict[TopicPartition, int]:
         """Up to the first transaction that is still open."""
-        return dict(self._committed.end_offsets(places)) if places else {}
+        return self._ask(self._committed, KafkaConsumer.end_offsets, places)
 
     def first_since(
         self, places: Sequence[TopicPartition], when: float
     ) -> dict[TopicPartition, tuple[int, float] | None]:
         """The offset and the time of the first record stored since a time."""
         asked = dict.fromkeys(places, max(round(1000 * when), 0))
-        found = self._uncommitted.offsets_for_times(asked) if places else {}
+        self.ends(places)  # waits for leaders: without one, a partition would seem to have none
+        found = self._ask(self._uncommitted, KafkaConsumer.offsets_for_times, asked)
         return {place: at and (at.offset, at.timestamp / 1000) for place, at in found.items()}
+
+    def _ask(
+        self, consumer: KafkaConsumer, question: Callable[..., Any], places: Collection[Any]
+    ) -> dict[TopicPartition, Any]:
+        """Leaders move when a broker leaves or returns. Left alone, kafka-python keeps asking the
+        old one, and raises KeyError for a partition that has none at the moment."""
+        began, wait = monotonic(), _ASK_FOR
+        while places:
+            try:
+                return dict(question(consumer, places, timeout_ms=wait))
+            except (KafkaTimeoutError, KeyError):
+                if monotonic() - began > _PATIENCE:
+                    cause = f"a partition has had no leader for {_PATIENCE:.0f} s"
+                    raise ServiceError(self._cluster.unusable(cause)) from None
+            sleep(0.1)
+            consumer.topics()
+            wait += _ASK_FOR  # a distant broker may just be slow
+        return {}
 
     def records(self, offsets: Mapping[TopicPartition, range]) -> Iterator[ConsumerRecord]:
         """In order within each partition. One such iterator may be in use at a time."""
