@@ -1,9 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# After a change to the source. It does nothing where all is up to date.
+COMPILE := $(BIN)/python deploy/compile_core.py
 
 .PHONY: install demo data test lint kafka bench faults constraints
 
 install: .venv/installed
+	@$(COMPILE)
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
@@ -17,6 +20,7 @@ install: .venv/installed
 	touch $@
 
 demo: .venv/runs
+	@$(COMPILE)
 	$(BIN)/dutypoint demo
 
 # Public data for the tests and benchmarks. For one set: make data SETS=skab

@@ -1,12 +1,19 @@
 """Settings for every test, the examples in docstrings included."""
 
 import os
+from importlib import import_module
 
 # Before NumPy loads, as the command does it: results in and out of process must be equal.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from dutypoint import compilation
+
+# pytest would load their source for its examples, and mix it with the compiled modules.
+for module in compilation.modules():
+    import_module(module)
 
 settings.register_profile(
     "seeded",

@@ -5,10 +5,14 @@ The names in `__all__` are the Python interface. The subpackages are internal an
 
 from typing import TYPE_CHECKING
 
+from dutypoint import compilation as _compilation
+
 if TYPE_CHECKING:
     from dutypoint.models.gmdh.estimator import GMDHRegressor
 
 __all__ = ["GMDHRegressor"]
+
+_compilation.choose_form()
 
 
 def __getattr__(name: str) -> object:
@@ -16,5 +20,6 @@ def __getattr__(name: str) -> object:
     if name == "GMDHRegressor":
         from dutypoint.models.gmdh.estimator import GMDHRegressor
 
+        _compilation.warn_if_uncompiled()
         return GMDHRegressor
     raise AttributeError(f"module 'dutypoint' has no attribute {name!r}")

@@ -8,6 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
+from dutypoint.compilation import why_uncompiled
+
 _PACKAGE = Path(__file__).resolve().parents[1]
 _LIBRARIES = ("CoolProp", "msgspec", "numpy", "pint")  # those that the core computes with
 
@@ -22,6 +24,7 @@ def installation() -> dict[str, str]:
     return {
         "dutypoint": f"{version('dutypoint')}+{source.hexdigest()[:8]}",
         "python": platform.python_version(),
+        "core": "uncompiled" if why_uncompiled() else "compiled",
         **{name: version(name) for name in _LIBRARIES},
         "system": " ".join([platform.system(), *platform.libc_ver()]).strip(),
         "processor": " ".join([platform.machine(), *instructions]),

@@ -296,8 +296,3 @@ class Rejected(Struct, frozen=True, kw_only=True):
 
 Output = Assessment | Recommendation | StatusChange | Alarm | Event | Rejected
 TOPICS = (Assessment.topic, Alarm.topic, Recommendation.topic, Event.topic, Rejected.topic)
-
-
-def rounded(value: float, digits: int = 7) -> float:
-    """To so many significant digits: the rest is noise that would only lengthen each message."""
-    return float(f"{value:.{digits}g}")

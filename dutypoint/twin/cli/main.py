@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
+from dutypoint.compilation import warn_if_uncompiled
 from dutypoint.streams.errors import InputError, ServiceError
 from dutypoint.twin.cli import (
     audit_commands,
@@ -72,6 +73,7 @@ def _options(
     logging.getLogger("dutypoint").setLevel(logging.DEBUG if verbose else logging.INFO)
     for library in () if verbose else ("kafka", "aiokafka"):  # they log every retry as an error
         logging.getLogger(library).setLevel(logging.CRITICAL)
+    warn_if_uncompiled()
 
 
 app.command()(replay_commands.report)

@@ -16,8 +16,8 @@ from dutypoint.streams.outputs import (
     Savings,
     StatusChange,
     Tally,
-    rounded,
 )
+from dutypoint.streams.rounding import rounded
 from dutypoint.streams.times import SECOND, to_datetime
 from dutypoint.twin.core import snapshot
 from dutypoint.twin.core.advice import AdviceState, end

@@ -7,12 +7,13 @@ field with a default needs neither.
 
 import struct
 import zlib
-from typing import Any, TypeVar, get_origin
+from typing import Any, TypeVar, cast, get_origin
 
 import msgspec
 import numpy as np
 
 from dutypoint.streams.errors import Damaged, InputError
+from dutypoint.twin.core.stored_types import stand_in
 
 T = TypeVar("T")
 
@@ -31,6 +32,8 @@ def _to_data(value: object) -> object:
         return element.str, value.shape, value.astype(element).tobytes()
     if isinstance(value, np.generic):
         return value.item()
+    if hasattr(value, "stored"):
+        return value.stored()
     raise NotImplementedError(f"{type(value)} cannot be part of a snapshot")
 
 
@@ -45,7 +48,9 @@ def encode(state: object) -> bytes:
 
 
 def decode(data: bytes | msgspec.Raw, kind: type[T]) -> T:
-    return msgspec.msgpack.decode(data, type=kind, dec_hook=_from_data)
+    plain, rebuild = stand_in(cast(Any, kind))
+    state = msgspec.msgpack.decode(data, type=plain, dec_hook=_from_data)
+    return cast(T, rebuild(state) if rebuild else state)
 
 
 def pack(state: object) -> bytes:

@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 
 from dutypoint.models.condition_history import ConditionHistory
 from dutypoint.models.life_projection import LEAST_BINS, Projection, TypicalLife, project
-from dutypoint.streams.outputs import RemainingLife, rounded
+from dutypoint.streams.outputs import RemainingLife
+from dutypoint.streams.rounding import rounded
 
 _HOUR = 3600.0
 _NEWS = 0.02  # of condition; a smaller change can wait

@@ -11,8 +11,9 @@ from dutypoint.models.gmdh.baseline import ANOMALY_ABOVE, BaselineModel
 from dutypoint.models.gmdh.tracking import TrackingModel
 from dutypoint.models.gmdh.training_rows import TrainingRows
 from dutypoint.models.healthy_range import HealthyRange
-from dutypoint.streams.outputs import SignalAssessment, rounded
+from dutypoint.streams.outputs import SignalAssessment
 from dutypoint.streams.processor import Observer
+from dutypoint.streams.rounding import rounded
 from dutypoint.twin.health.baselines import fit_baselines, negligible_change, without_markers
 from dutypoint.twin.health.model_plan import ModelPlan, plan_from_all_others, stated_plan
 from dutypoint.twin.plant.settings import ModelSettings, StationSettings

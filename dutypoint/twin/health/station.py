@@ -13,8 +13,9 @@ from msgspec import UNSET
 
 from dutypoint.models.fuzzy import Scale
 from dutypoint.models.load_sharing import load_coefficients
-from dutypoint.streams.outputs import Alarm, Assessment, Output, State, rounded
+from dutypoint.streams.outputs import Alarm, Assessment, Output, State
 from dutypoint.streams.processor import Observer
+from dutypoint.streams.rounding import rounded
 from dutypoint.streams.times import SECOND, to_datetime
 from dutypoint.twin.core.alarms import AlarmPanel, AlarmState
 from dutypoint.twin.core.frames import Frame

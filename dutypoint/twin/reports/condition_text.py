@@ -6,7 +6,8 @@ from typing import Any
 
 from msgspec import Struct
 
-from dutypoint.streams.outputs import Assessment, rounded
+from dutypoint.streams.outputs import Assessment
+from dutypoint.streams.rounding import rounded
 from dutypoint.twin.health.condition import ConditionSystem
 from dutypoint.twin.health.text import figures
 from dutypoint.twin.kinds.registry import kind_of

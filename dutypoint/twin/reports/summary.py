@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from dutypoint.streams.outputs import Alarm, Assessment, Output, Recommendation, Rejected, rounded
+from dutypoint.streams.outputs import Alarm, Assessment, Output, Recommendation, Rejected
 from dutypoint.streams.processor import Observer
+from dutypoint.streams.rounding import rounded
 from dutypoint.twin.core.hindsight import Hindsight
 from dutypoint.twin.plant.load import Plant
 from dutypoint.twin.reports.attention import Attention

@@ -7,7 +7,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from dutypoint.streams.inputs import Record
-from dutypoint.streams.outputs import Recommendation, rounded
+from dutypoint.streams.outputs import Recommendation
+from dutypoint.streams.rounding import rounded
 from dutypoint.twin.plant.scenario import Fault
 from dutypoint.twin.plant.spec import Signal, StationSpec
 from dutypoint.twin.simulation.wander import Wander

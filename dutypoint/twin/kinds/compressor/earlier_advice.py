@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Sequence
 from statistics import fmean
 
-from dutypoint.streams.outputs import Recommendation, rounded
+from dutypoint.streams.outputs import Recommendation
+from dutypoint.streams.rounding import rounded
 from dutypoint.twin.core.explanation import LimitCheck
 from dutypoint.twin.health.station import StationCycle, StationHealth
 from dutypoint.twin.kinds.compressor.limits import stated_limits

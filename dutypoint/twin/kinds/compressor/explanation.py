@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from itertools import islice
 
 from dutypoint.models.load_sharing import line_ups
-from dutypoint.streams.outputs import Recommendation, rounded
+from dutypoint.streams.outputs import Recommendation
+from dutypoint.streams.rounding import rounded
 from dutypoint.twin.core.explanation import Alternative, Explanation, LimitCheck
 from dutypoint.twin.kinds.compressor.adviser import CompressorAdviser, speeds_of
 from dutypoint.twin.kinds.compressor.optimizer import Speeds

@@ -5,7 +5,8 @@ import numpy as np
 from dutypoint.models.arrays import Floats
 from dutypoint.models.similarity.curves import Operation
 from dutypoint.models.similarity.terms import head_terms
-from dutypoint.streams.outputs import MapCurve, PerformanceMap, rounded
+from dutypoint.streams.outputs import MapCurve, PerformanceMap
+from dutypoint.streams.rounding import rounded
 from dutypoint.twin.kinds.compressor.limits import SURGE_LINE, MachineLimits
 from dutypoint.twin.kinds.compressor.settings import Compressor
 from dutypoint.twin.kinds.compressor.surge import SurgeLine

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable
 
-from dutypoint.streams.outputs import Saving, rounded
+from dutypoint.streams.outputs import Saving
+from dutypoint.streams.rounding import rounded
 from dutypoint.twin.kinds.compressor.optimizer import Optimizer, Speeds, Windows
 from dutypoint.twin.plant.units import Unit
 

@@ -7,7 +7,8 @@ from dutypoint.models.oil_line.evaluation import evaluate
 from dutypoint.models.oil_line.operation import Operation, Settings
 from dutypoint.models.oil_line.rules import added_cost
 from dutypoint.models.oil_line.solver import Plan
-from dutypoint.streams.outputs import Recommendation, rounded
+from dutypoint.streams.outputs import Recommendation
+from dutypoint.streams.rounding import rounded
 from dutypoint.streams.times import to_micros
 from dutypoint.twin.core.explanation import Alternative, Explanation, LimitCheck
 from dutypoint.twin.kinds.oil_line.adviser import LineAdviser, compulsion_of

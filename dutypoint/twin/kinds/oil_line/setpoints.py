@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from dutypoint.models.oil_line.line import Line
 from dutypoint.models.oil_line.operation import Run, Settings
-from dutypoint.streams.outputs import Recommendation, Setpoint, rounded
+from dutypoint.streams.outputs import Recommendation, Setpoint
+from dutypoint.streams.rounding import rounded
 from dutypoint.twin.kinds.oil_line.catalogue import BAR
 from dutypoint.twin.kinds.oil_line.settings import OilMachine, OilSpec
 

@@ -7,7 +7,7 @@ import numpy as np
 from dutypoint.models.oil_line.line import Line
 from dutypoint.models.oil_line.rules import Rules
 from dutypoint.models.oil_line.solver import Plan, greatest_flow, solve
-from dutypoint.streams.outputs import rounded
+from dutypoint.streams.rounding import rounded
 from dutypoint.twin.kinds.oil_line.catalogue import BAR, installed_rotor
 from dutypoint.twin.kinds.oil_line.settings import OilSpec
 from dutypoint.twin.kinds.oil_line.text import blockage_in_words

@@ -8,7 +8,8 @@ import numpy as np
 from msgspec import UNSET
 
 from dutypoint.models.arrays import Floats
-from dutypoint.streams.outputs import DayPlan, Saving, TankCourse, rounded
+from dutypoint.streams.outputs import DayPlan, Saving, TankCourse
+from dutypoint.streams.rounding import rounded
 from dutypoint.streams.times import SECOND, to_datetime
 from dutypoint.twin.core.gate import Clearance, saving_of
 from dutypoint.twin.kinds.pump_station.hydraulics import Duty

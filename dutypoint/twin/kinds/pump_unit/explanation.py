@@ -7,7 +7,8 @@ from typing import get_args
 import numpy as np
 
 from dutypoint.models.regime.agreed_flow import Agreed, Method
-from dutypoint.streams.outputs import Recommendation, rounded
+from dutypoint.streams.outputs import Recommendation
+from dutypoint.streams.rounding import rounded
 from dutypoint.twin.core.explanation import Alternative, Explanation, LimitCheck
 from dutypoint.twin.kinds.pump_unit.adviser import PumpAdviser, price_per_joule
 from dutypoint.twin.kinds.pump_unit.readiness import Situation

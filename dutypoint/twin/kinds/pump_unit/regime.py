@@ -17,7 +17,8 @@ from dutypoint.models.regime import indices
 from dutypoint.models.regime.agreed_flow import Agreed, Infeasible, Method, agreed_flow
 from dutypoint.models.regime.control import BEYOND, Bound, Control
 from dutypoint.models.regime.limits import Curve
-from dutypoint.streams.outputs import Front, rounded
+from dutypoint.streams.outputs import Front
+from dutypoint.streams.rounding import rounded
 from dutypoint.twin.kinds.pump_unit.equipment import Curves, Equipment
 from dutypoint.twin.kinds.pump_unit.settings import check_weights
 

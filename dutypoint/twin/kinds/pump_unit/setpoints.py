@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from dutypoint.streams.outputs import Recommendation, Setpoint, rounded
+from dutypoint.streams.outputs import Recommendation, Setpoint
+from dutypoint.streams.rounding import rounded
 from dutypoint.twin.kinds.pump_unit.duty import Cycle
 from dutypoint.twin.kinds.pump_unit.readiness import Situation
 

@@ -1,7 +1,8 @@
 """Pump units, one cycle at a time."""
 
-from dutypoint.streams.outputs import Recommendation, rounded
+from dutypoint.streams.outputs import Recommendation
 from dutypoint.streams.processor import Observer
+from dutypoint.streams.rounding import rounded
 from dutypoint.twin.core.advice import (
     Adjustable,
     AdviceIssuer,

@@ -8,7 +8,8 @@ import numpy as np
 from dutypoint.models.regime import control
 from dutypoint.models.regime.agreed_flow import Infeasible, Method
 from dutypoint.models.regime.control import Control
-from dutypoint.streams.outputs import Front, rounded
+from dutypoint.streams.outputs import Front
+from dutypoint.streams.rounding import rounded
 from dutypoint.twin.kinds.pump_unit.equipment import Equipment
 from dutypoint.twin.kinds.pump_unit.regime import Regime, conflict_in_words, front_of, lacking
 from dutypoint.twin.plant.tables import PlantError

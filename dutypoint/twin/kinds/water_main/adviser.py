@@ -5,7 +5,8 @@ from dataclasses import dataclass, field, replace
 
 from msgspec import UNSET
 
-from dutypoint.streams.outputs import Purpose, Recommendation, Saving, Setpoint, rounded
+from dutypoint.streams.outputs import Purpose, Recommendation, Saving, Setpoint
+from dutypoint.streams.rounding import rounded
 from dutypoint.streams.times import to_micros
 from dutypoint.twin.core.gate import Proposal
 from dutypoint.twin.kinds.water_main.day_plan import binding, clearances, day_of, moves

@@ -6,7 +6,8 @@ import numpy as np
 from msgspec import UNSET
 from numpy.typing import ArrayLike
 
-from dutypoint.streams.outputs import DayPlan, TankCourse, rounded
+from dutypoint.streams.outputs import DayPlan, TankCourse
+from dutypoint.streams.rounding import rounded
 from dutypoint.streams.times import to_datetime
 from dutypoint.twin.core.gate import Clearance
 from dutypoint.twin.kinds.water_main.epanet.evaluation import Evaluation

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from dutypoint.streams.outputs import Recommendation, rounded
+from dutypoint.streams.outputs import Recommendation
+from dutypoint.streams.rounding import rounded
 from dutypoint.twin.core.explanation import Alternative, Explanation, LimitCheck
 from dutypoint.twin.kinds.water_main.adviser import MainAdviser
 from dutypoint.twin.kinds.water_main.day_plan import binding, day_of, least_pressures

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from dutypoint.models.even_sample import quantile
 from dutypoint.streams.errors import InputError
-from dutypoint.streams.outputs import rounded
+from dutypoint.streams.rounding import rounded
 from dutypoint.twin.core.text import when
 from dutypoint.twin.kinds.registry import plant_from
 from dutypoint.twin.onboarding.drafting.draft import (

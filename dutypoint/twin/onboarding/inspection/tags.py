@@ -9,7 +9,7 @@ from datetime import datetime
 from dutypoint.models.even_sample import Sample
 from dutypoint.models.unmeasured import FrozenFinder, LineFinder, Stretches
 from dutypoint.streams.inputs import Record
-from dutypoint.streams.outputs import rounded
+from dutypoint.streams.rounding import rounded
 from dutypoint.streams.times import to_micros
 from dutypoint.twin.core.validation import validate
 from dutypoint.twin.health.station import StationHealth

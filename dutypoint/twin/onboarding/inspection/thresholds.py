@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from dutypoint.streams.inputs import Record, end_of_file
-from dutypoint.streams.outputs import rounded
 from dutypoint.streams.processor import Observer
+from dutypoint.streams.rounding import rounded
 from dutypoint.streams.times import SECOND
 from dutypoint.twin.onboarding.inspection.tags import TagReport
 from dutypoint.twin.plant.spec import AnySpec

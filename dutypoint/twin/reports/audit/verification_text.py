@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 from datetime import UTC, tzinfo
 
 from dutypoint.streams.audit.findings import Drift, Verification
-from dutypoint.streams.outputs import StatusChange, rounded
+from dutypoint.streams.outputs import StatusChange
+from dutypoint.streams.rounding import rounded
 from dutypoint.twin.core.text import when
 
 Table = tuple[Sequence[str], Sequence[Sequence[str]]]  # heads and rows

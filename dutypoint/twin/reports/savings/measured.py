@@ -11,7 +11,8 @@ import numpy as np
 from dutypoint.models.arrays import Floats, Mask
 from dutypoint.models.energy_baseline.avoided import Avoided, Baseline, Fit
 from dutypoint.models.energy_baseline.hours import Hours
-from dutypoint.streams.outputs import Event, rounded
+from dutypoint.streams.outputs import Event
+from dutypoint.streams.rounding import rounded
 from dutypoint.streams.times import to_datetime, to_micros
 from dutypoint.twin.core.metering import Metering
 from dutypoint.twin.kinds.registry import kind_of

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from dutypoint.streams.errors import InputError, ServiceError
-from dutypoint.streams.outputs import rounded
+from dutypoint.streams.rounding import rounded
 from dutypoint.twin.core.charts import Chart, Series, local
 from dutypoint.twin.service.console.explainer import OpenArchive
 from dutypoint.twin.service.console.records import Measurement, SavingLine

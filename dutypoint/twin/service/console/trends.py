@@ -12,7 +12,8 @@ import numpy as np
 
 from dutypoint.models.arrays import Floats
 from dutypoint.models.gmdh.baseline import ANOMALY_ABOVE
-from dutypoint.streams.outputs import Assessment, rounded
+from dutypoint.streams.outputs import Assessment
+from dutypoint.streams.rounding import rounded
 from dutypoint.streams.times import to_datetime, to_micros
 from dutypoint.twin.core.charts import Chart, Series, local
 from dutypoint.twin.plant.spec import AnySpec, MachineSpec
