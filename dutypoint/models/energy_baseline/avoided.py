@@ -13,8 +13,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import nnls
-from scipy.spatial import KDTree
 
 from dutypoint.models.arrays import Floats, Mask
 from dutypoint.models.energy_baseline.hours import Hours
@@ -137,6 +135,8 @@ class Baseline:
         """What each row spent on filling a tank, or on emptying a well."""
         if (stored := self._hours.stored) is None:
             return np.zeros(len(y))
+        from scipy.optimize import nnls  # slow to load, and only a measured saving needs it
+
         columns = np.column_stack([stored, self._hours.flow])[self.rows]
         sizes = np.sqrt(np.mean(columns**2, axis=0)) + 1e-12
         rates = nnls(np.column_stack([columns / sizes, np.ones(len(columns))]), y[self.rows])[0]
@@ -192,6 +192,8 @@ def _unseen_share(duty: Sequence[Floats], baseline: Mask) -> Floats:
 
     A line that holds a few flows for hours each leaves gaps, and a smooth fit hides a step there.
     """
+    from scipy.spatial import KDTree  # slow to load, and only a measured saving needs it
+
     points = np.column_stack([relative(values, baseline) for values in duty])
     widths = np.maximum(np.ptp(points[baseline], axis=0), _LEAST_WIDTH)
     gaps = [KDTree(one[baseline]).query(one)[0] - _CLOSE for one in (points / widths).T[..., None]]

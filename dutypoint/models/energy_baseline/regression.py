@@ -16,7 +16,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import stdtrit
 
 from dutypoint.models.arrays import Floats, Mask
 from dutypoint.models.energy_baseline.terms import Terms
@@ -47,6 +46,8 @@ class Estimate:
     @property
     def reach(self) -> float:
         """Half of its 95 % interval."""
+        from scipy.special import stdtrit  # slow to load, and only a measured saving needs it
+
         return float(stdtrit(min(self.freedom, 1e6), 0.975)) * math.sqrt(self.variance)
 
 

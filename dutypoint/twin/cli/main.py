@@ -1,5 +1,6 @@
 """The `dutypoint` command. Each command imports what it needs, so that --help stays quick."""
 
+import gc
 import logging
 import os
 import sys
@@ -208,8 +209,11 @@ def main() -> None:
     for library in ("OPENBLAS", "OMP", "MKL"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
     os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
+    gc.set_threshold(50_000)  # at Python's 700, a tenth of the start goes on looking for garbage
     try:
         app(prog_name="dutypoint")
     except (InputError, ServiceError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 3)
+    finally:
+        gc.freeze()  # Python would search all that is loaded once more, as it exits

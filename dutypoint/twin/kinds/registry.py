@@ -1,5 +1,7 @@
 """The station kinds that exist, and plant files read with them."""
 
+from collections.abc import Iterator, Mapping
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -18,7 +20,30 @@ _NAMES = [
     "pump_unit",
     "water_main",
 ]
-KINDS: dict[str, Kind] = {name: import_module(f"{__package__}.{name}.kind").KIND for name in _NAMES}
+
+
+@cache
+def _imported(name: str) -> Kind:
+    kind: Kind = import_module(f"{__package__}.{name}.kind").KIND
+    return kind
+
+
+class _Kinds(Mapping[str, Kind]):
+    """A kind is imported when it is first asked for, so a plant pays only for its own."""
+
+    def __getitem__(self, name: str) -> Kind:
+        if name not in _NAMES:
+            raise KeyError(name)
+        return _imported(name)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(_NAMES)
+
+    def __len__(self) -> int:
+        return len(_NAMES)
+
+
+KINDS = _Kinds()
 
 
 def kind_of(spec: AnySpec) -> Kind:

@@ -6,8 +6,6 @@ from functools import cache
 from importlib.resources import files
 from zoneinfo import ZoneInfo
 
-import holidays
-
 from dutypoint.models.demand.hour import Hour
 
 NO_COUNTRY = "none"
@@ -36,7 +34,7 @@ class DemandCalendar:
         self._public: Collection[date] = ()
         if country is None:
             country = country_of(zone.key)
-            if country not in holidays.list_supported_countries():
+            if country and country not in _regions():
                 country = None
         if country is not None and country.lower() != NO_COUNTRY:
             self.country, self._public = country.upper(), _public_holidays(country)
@@ -86,9 +84,18 @@ def country_of(zone: str) -> str | None:
     return codes if "/" in zone and codes and "," not in codes else None
 
 
+def _regions() -> dict[str, list[str]]:
+    """Of each country whose holidays are known."""
+    import holidays  # slow to load, and only a forecast of demand needs it
+
+    return holidays.list_supported_countries()
+
+
 def _public_holidays(code: str) -> Collection[date]:
+    import holidays
+
     country, _, region = code.upper().partition("-")
-    regions = holidays.list_supported_countries().get(country)
+    regions = _regions().get(country)
     if regions is None:
         raise ValueError(
             f"no holidays are known for {code!r}; give an ISO 3166 code such as IT or DE-BY, "

@@ -7,10 +7,9 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
-from typing import ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
-import pint
-
+from dutypoint.twin.plant.common_units import COMMON
 from dutypoint.twin.plant.trade_units import DEFINITIONS, ambiguity, for_pint, usual_spelling
 
 ATMOSPHERE = 101_325.0  # Pa
@@ -65,8 +64,10 @@ _EXAMPLES = {
 
 
 @cache
-def _registry() -> pint.UnitRegistry:  # type: ignore[type-arg]
-    registry: pint.UnitRegistry = pint.UnitRegistry(on_redefinition="ignore")  # type: ignore[type-arg]
+def _registry() -> Any:
+    import pint
+
+    registry: Any = pint.UnitRegistry(on_redefinition="ignore")
     # A standard cubic metre is an amount of gas, so it must not convert to a volume.
     registry.define("standard_cubic_metre = [standard_volume]")
     registry.define("normal_cubic_metre = 288.15 / 273.15 * standard_cubic_metre")
@@ -134,7 +135,7 @@ def parse_unit(text: str, atmosphere: float = ATMOSPHERE) -> Unit:
 def _parsed(text: str, atmosphere: float) -> Unit:
     if (usual := usual_spelling(text)) != text:
         return replace(_parsed(usual, atmosphere), text=text)
-    suffixed = re.fullmatch(r"(.+?) ?(?:([ga])|\(([ga])\))", text)
+    suffixed = None if text in COMMON else re.fullmatch(r"(.+?) ?(?:([ga])|\(([ga])\))", text)
     base = _known(suffixed[1]) if suffixed else None
     if suffixed and base and base.dimension == "pressure":
         if (suffixed[2] or suffixed[3]) == "g":
@@ -152,6 +153,8 @@ PER_INTERVAL = re.compile(r"(m3|m³|L) ?/ ?([1-9]\d{0,2}) ?(s|min|h)")  # such a
 
 
 def _known(text: str) -> Unit | None:
+    if text in COMMON:
+        return Unit(text, *COMMON[text], _level(text))
     if price := PRICE_UNIT.fullmatch(text):  # in the plant's currency
         share = (0.01 if price["cent"] else 1) / (3.6e6 if price["energy"] == "kWh" else 3.6e9)
         return Unit(text, "price of energy", share)
@@ -181,8 +184,11 @@ def _known(text: str) -> Unit | None:
     if one.check("1/s"):  # rpm, Hz and ppm/d are all alike to pint
         turning, parts = "radian" in str(one.units), text.startswith("ppm")
         dimension = "speed" if turning else "wear rate" if parts else "frequency"
-    level: Literal["absolute"] | None = "absolute" if text in ("mmHg", "inHg") else None
-    return Unit(text, dimension, one.magnitude - zero.magnitude, zero.magnitude, level)
+    return Unit(text, dimension, one.magnitude - zero.magnitude, zero.magnitude, _level(text))
+
+
+def _level(text: str) -> Literal["absolute"] | None:
+    return "absolute" if text in ("mmHg", "inHg") else None
 
 
 @dataclass(frozen=True)

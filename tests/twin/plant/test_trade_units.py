@@ -6,6 +6,8 @@ import pytest
 
 from dutypoint.twin.kinds.registry import specify
 from dutypoint.twin.onboarding.inspection.header_units import contradiction, split_unit
+from dutypoint.twin.plant import units
+from dutypoint.twin.plant.common_units import COMMON
 from dutypoint.twin.plant.tables import PlantError
 from dutypoint.twin.plant.units import VolumeFlow, parse_unit
 from tests.support.plants import PUMP, edited, pump
@@ -112,3 +114,11 @@ def test_a_header_is_read_as_a_plant_file_is(header, unit):
 
 def test_the_high_pressure_side_is_no_horsepower():
     assert split_unit("Pressure_HP") == ("Pressure_HP", None)
+
+
+def test_a_common_unit_is_exactly_what_pint_makes_of_it(monkeypatch):
+    texts = [*COMMON, "barg", "kPa(a)", "mmHgg"]
+    parse = units._parsed.__wrapped__
+    listed = [parse(text, units.ATMOSPHERE) for text in texts]
+    monkeypatch.setattr(units, "COMMON", {})
+    assert listed == [parse(text, units.ATMOSPHERE) for text in texts]
