@@ -11,7 +11,7 @@ from dutypoint.twin.core.advice import AdviceState
 from dutypoint.twin.core.arrivals import SetBack
 from dutypoint.twin.core.before_jump import BeforeJump
 from dutypoint.twin.core.follow_up import FollowerState
-from dutypoint.twin.core.frames import FramerState
+from dutypoint.twin.core.framer_state import FramerState
 from dutypoint.twin.core.status import StationStatus
 from dutypoint.twin.core.timeline import TimelineState
 from dutypoint.twin.health.station import HealthState

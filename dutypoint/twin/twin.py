@@ -19,7 +19,8 @@ from dutypoint.twin.core.arrivals import Closed, Jumped, Outcome, Refused, SetBa
 from dutypoint.twin.core.before_jump import BeforeJump
 from dutypoint.twin.core.explanation import Explanation, staying_put
 from dutypoint.twin.core.follow_up import AdvisedCycle, Follower, FollowerState
-from dutypoint.twin.core.frames import Frame, FramerState
+from dutypoint.twin.core.framer_state import FramerState
+from dutypoint.twin.core.frames import Frame
 from dutypoint.twin.core.station_input import StationInput
 from dutypoint.twin.core.status import StationStatus
 from dutypoint.twin.core.timeline import TimelineState

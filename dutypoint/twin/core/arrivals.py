@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-Readings = dict[str, float | None]  # None: reported, but not good
+from dutypoint.twin.core.samples import Readings, Samples
 
 
 @dataclass(slots=True)
@@ -15,12 +15,12 @@ class Arrival:
     backfill: bool = False  # its sender says that it was kept through an outage
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Closed:
     """A cycle's readings by time. It has none where it marks the start of a silence."""
 
     start: int
-    samples: dict[int, Readings]
+    samples: Samples
     behind: dict[str, int] = field(default_factory=dict)  # by tags that lag
     backfilled: bool = False  # the plant has moved on since, so it gives no advice
 

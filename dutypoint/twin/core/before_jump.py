@@ -7,7 +7,7 @@ inflow, tomorrow's prices. The models of the machines go by cycles, and are not 
 from dataclasses import dataclass
 
 from dutypoint.twin.core import snapshot
-from dutypoint.twin.core.frames import FramerState
+from dutypoint.twin.core.framer_state import FramerState
 
 _KEPT_FOR = 300  # cycles; after that, more has been learned than a return would save
 

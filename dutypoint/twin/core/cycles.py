@@ -7,17 +7,16 @@ cycles of the present wait too, because the models must see all cycles in order.
 
 import math
 from dataclasses import dataclass, field
-from itertools import islice
 
 from dutypoint.streams.times import SECOND
-from dutypoint.twin.core.arrivals import Arrival, Closed, Outcome, Readings, Refused, Repeated
+from dutypoint.twin.core.arrivals import Arrival, Closed, Outcome, Refused, Repeated
 from dutypoint.twin.core.lag import Lags
+from dutypoint.twin.core.samples import Samples
 from dutypoint.twin.plant.spec import Timing
 
 MOST_READINGS = 2_000_000  # in the open cycles of one station
 MOST_WAITING_CYCLES = 4_000
 _LONGEST_WAIT = 600 * SECOND  # of the present for a backfill; at least three cycles
-_RECENT = 50  # records of a cycle, in which to look for a tag
 
 
 @dataclass
@@ -31,7 +30,7 @@ class Backfill:
 class CyclesState:
     closed_until: int = 0
     heard_until: int | None = None  # the end of the last cycle with data; None during a silence
-    open: dict[int, dict[int, Readings]] = field(default_factory=dict)  # by start, then by time
+    open: dict[int, Samples] = field(default_factory=dict)  # by start
     readings: int = 0
     lags: Lags = field(default_factory=Lags)
     tags: list[str] = field(default_factory=list)  # of the latest records that were closed
@@ -52,22 +51,21 @@ class Cycles:
         return max(self.state.open) + self._cycle if self.state.open else self.state.closed_until
 
     def open_tags(self) -> set[str]:
-        return {tag for samples in self.state.open.values() for tag in _recent_tags(samples)}
+        return {tag for samples in self.state.open.values() for tag in samples.tags(recent=True)}
 
     def store(self, arrival: Arrival) -> list[Outcome]:
         state = self.state
         if state.readings >= MOST_READINGS:
             detail = f"over {MOST_READINGS:,} readings wait in open cycles; shorten the cycle"
             return [Refused(arrival, "too_large", detail)]
-        samples = state.open.setdefault(self.start_of(arrival.time), {})
-        known = samples.setdefault(arrival.time, arrival.readings)
+        start = arrival.time - arrival.time % self._cycle
+        if (samples := state.open.get(start)) is None:
+            samples = state.open[start] = Samples()
         state.readings += len(arrival.readings)
-        if known is arrival.readings:
+        if (again := samples.add(arrival.time, arrival.readings)) is None:
             return []
-        again = [value == known[tag] for tag, value in arrival.readings.items() if tag in known]
-        known.update(arrival.readings)
-        state.readings -= len(again)
-        return [Repeated(sum(again), len(again) - sum(again))]
+        state.readings -= sum(again)
+        return [Repeated(*again)]
 
     def store_backfill(self, arrival: Arrival) -> list[Outcome]:
         """A backfill that comes in order, with all tags, closes its cycles as it goes."""
@@ -110,27 +108,24 @@ class Cycles:
 
     def _is_complete(self, start: int) -> bool:
         samples = self.state.open.get(start)
-        return samples is not None and set[str]().union(*samples.values()) >= {*self.state.tags}
+        return samples is not None and samples.tags().issuperset(self.state.tags)
 
     def close(self, until: int) -> list[Outcome]:
         """Visits only cycles with data and the first of a silence: any gap takes one step."""
-        state, cycle, until = self.state, self._cycle, self.start_of(until)
+        state, cycle, until = self.state, self._cycle, until - until % self._cycle
         if until <= state.closed_until:
             return []
         outcomes: list[Outcome] = []
-        for start in [*sorted(start for start in state.open if start < until), until]:
+        for start in sorted([*state.open, until]):
             if state.heard_until is not None and start >= state.heard_until + self.silence:
-                outcomes.append(Closed(state.heard_until + self.silence - cycle, {}))
+                outcomes.append(Closed(state.heard_until + self.silence - cycle, Samples()))
                 state.heard_until = None
-            if start < until:
-                samples = state.open.pop(start)
-                state.readings -= sum(map(len, samples.values()))
-                state.tags = sorted(_recent_tags(samples))
-                lags = state.lags.confirmed(start // cycle)
-                outcomes.append(Closed(start, samples, lags, start < state.backfilled_until))
-                state.closed_until = state.heard_until = start + cycle
+            if start == until:
+                break
+            samples = state.open.pop(start)
+            state.readings -= samples.count()
+            state.tags = samples.recent_tags(state.tags)
+            lags = state.lags.confirmed(start // cycle)
+            outcomes.append(Closed(start, samples, lags, start < state.backfilled_until))
+            state.closed_until = state.heard_until = start + cycle
         return outcomes
-
-
-def _recent_tags(samples: dict[int, Readings]) -> set[str]:
-    return set[str]().union(*islice(reversed(samples.values()), _RECENT))

@@ -1,31 +1,43 @@
 """A closed cycle as one reading per tag."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
-from itertools import groupby
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import cython
 
 from dutypoint.models.arrays import Floats
-from dutypoint.twin.core.ahead import Announcement, add, known_in, means
-from dutypoint.twin.core.arrivals import Closed, Readings
+from dutypoint.twin.core.ahead import Announcement, known_in, means
+from dutypoint.twin.core.arrivals import Closed
+from dutypoint.twin.core.framer_state import FramerState
+from dutypoint.twin.core.samples import Readings, Samples
 from dutypoint.twin.core.status import StationStatus
 from dutypoint.twin.plant.spec import Signal
 
+if cython.compiled:
+    from cython.cimports.dutypoint.models.arrays import Vector
+else:
+    from dutypoint.models.arrays import Vector
+
 Step = tuple[int, float | None]  # a time, and the value from then on
 _MOST_SILENCES = 16
+_NOTHING = frozenset[str]()
 
 
-@dataclass(slots=True)
+@cython.final
+@cython.cclass
+@dataclass
 class Reading:
     value: float  # the mean of the cycle's good samples; by time, where each stands till the next
     least: float
     most: float
-    fresh: bool  # False where it is only held
-    on_change: bool = False  # its sender says nothing while it stays within a deadband
+    fresh: cython.bint  # False where it is only held
+    on_change: cython.bint = False  # its sender says nothing while it stays within a deadband
 
 
-@dataclass(frozen=True)
+@cython.final
+@cython.cclass
+@dataclass
 class Frame:
     start: int
     readings: dict[str, Reading]
@@ -33,19 +45,18 @@ class Frame:
     silent: bool  # no data has come for a while
     position: int  # how many readings the station has taken in, these included
     # What operators have ordered:
-    out_of_service: frozenset[str] = frozenset()
-    chosen_flows: Mapping[str, float] = field(default_factory=dict)  # relative to rated
-    ahead: Mapping[str, Sequence[Announcement]] = field(default_factory=dict)  # by tag
-    behind: Mapping[str, int] = field(default_factory=dict)  # microseconds, by tags that lag
-    samples: Mapping[int, Readings] = field(default_factory=dict)  # by time
-    backfilled: bool = False
-    is_published: bool = False  # as `no_data`, before its data came
+    out_of_service: frozenset[str]
+    chosen_flows: Mapping[str, float]  # relative to rated
+    ahead: Mapping[str, Sequence[Announcement]]  # by tag
+    behind: Mapping[str, int]  # microseconds, by tags that lag
+    samples: Samples
+    backfilled: bool
+    is_published: bool  # as `no_data`, before its data came
 
     def last(self, tag: str) -> tuple[int, float] | None:
         """The time and value of the last good sample. After a start, the mean never was true."""
-        for time in sorted(self.samples, reverse=True):
-            if (value := self.samples[time].get(tag)) is not None:
-                return time, value
+        if sample := self.samples.last(tag):
+            return sample
         return (self.start, self.readings[tag].value) if tag in self.readings else None
 
     def known_ahead(self, signal: Signal, edges: Sequence[int]) -> Floats:
@@ -56,98 +67,171 @@ class Frame:
         return means(self.ahead.get(signal.tag, ()), edges) * signal.unit.scale + signal.unit.offset
 
 
-@dataclass
-class FramerState:
-    position: int = 0
-    held: dict[str, tuple[int, float]] = field(default_factory=dict)  # tag: (time, value)
-    ahead: dict[str, list[Announcement]] = field(default_factory=dict)  # by tag
-    # The tags that are reported on change: True while a backfill has all their changes.
-    on_change: dict[str, bool] = field(default_factory=dict)
-    # The silence's first cycle, and what was held then. A backfill may yet show that it stood.
-    before_silence: tuple[int, dict[str, tuple[int, float]]] | None = None
-    silences: list[int] = field(default_factory=list)  # the last cycles that were framed empty
+@cython.final
+@cython.cclass
+class _Tally:
+    """Of a tag's good samples. Their sum is `total + lost`, without rounding while `is_exact`."""
 
-    def note_reporting(self, tags: Collection[str], on_change: bool, backfill: bool) -> None:
-        for tag in tags:
-            if on_change:
-                self.on_change[tag] = backfill or self.on_change.get(tag, False)
-            else:
-                self.on_change.pop(tag, None)
+    count: cython.Py_ssize_t
+    least: float
+    most: float
+    total: float
+    lost: float
+    is_exact: cython.bint
 
-    def keep_only(self, tags: Collection[str]) -> None:
-        self.held = {tag: held for tag, held in self.held.items() if tag in tags}
-        self.ahead = {tag: kept for tag, kept in self.ahead.items() if tag in tags}
-        self.on_change = {tag: flag for tag, flag in self.on_change.items() if tag in tags}
-        self.before_silence = None
+    def __init__(self) -> None:
+        self.count, self.least, self.most = 0, math.inf, -math.inf
+        self.total, self.lost, self.is_exact = 0.0, 0.0, True
 
-    def set_back(self, time: int, earlier: "FramerState | None") -> None:
-        """`earlier` is this state before the clock went wrong, which made all in it look old."""
-        held = (earlier.held if earlier else {}) | self.held
-        self.held = {tag: (min(at, time - 1), value) for tag, (at, value) in held.items()}
-        self.before_silence = None
-        for tag, kept in earlier.ahead.items() if earlier else ():
-            for announcement in kept:
-                add(self.ahead.setdefault(tag, []), announcement)
+    @cython.cfunc
+    def add(self, value: float) -> None:
+        self.count += 1
+        self.least, self.most = min(self.least, value), max(self.most, value)
+        error: float = _rounding_of_sum(self.total, value)
+        if _rounding_of_sum(self.lost, error) != 0.0:
+            self.is_exact = False
+        self.total += value
+        self.lost += error
 
 
-def frame_of(
-    cycle: Closed,
-    length: int,
-    tags: Mapping[str, Signal],
-    state: FramerState,
-    status: StationStatus,
-) -> Frame:
-    is_published = cycle.start in state.silences
-    if not cycle.samples:  # a dead link is stale data, never a steady value
-        state.silences = [*state.silences[1 - _MOST_SILENCES :], cycle.start]
-        state.before_silence, state.held = (cycle.start, state.held), {}
-    elif state.before_silence:
-        state.held = state.before_silence[1] if cycle.start <= state.before_silence[0] else {}
-        state.before_silence = None
-    if cycle.samples and not cycle.backfilled and any(state.on_change.values()):
-        state.on_change = dict.fromkeys(state.on_change, False)
-    times = sorted(cycle.samples)
-    rows = [cycle.samples[time] for time in times]
-    state.position += sum(map(len, rows))
-    series = _good_by_tag(rows)
-
-    readings, steps = {}, {tag: list[Step]() for tag in state.held}
-    for tag, good in series.items():
-        if tags[tag].hold or tag in state.on_change:
-            steps[tag] = []
-        elif good:
-            least, most = min(good), max(good)
-            mean = least if least == most else math.fsum(good) / len(good)
-            readings[tag] = Reading(mean, least, most, True)
-    for time, row in zip(times, rows, strict=True) if steps else ():
-        for tag in steps.keys() & row.keys():
-            steps[tag].append((time, row[tag]))
-    for tag, own in steps.items():
-        if not (tags[tag].hold or tag in state.on_change):
-            del state.held[tag]
-        elif reading := _standing(tags[tag], own, cycle.start, length, state):
-            readings[tag] = reading
-    bad = frozenset(series.keys() - readings.keys())
-    out = frozenset(status.out_of_service)
-    chosen = {name: event.flow_ratio or 0.0 for name, event in status.chosen.items()}
-    end = cycle.start + length
-    ahead = {tag: known_in(kept, cycle.start, end) for tag, kept in state.ahead.items()}
-    return Frame(
-        cycle.start,
-        readings,
-        bad,
-        not cycle.samples,
-        state.position,
-        out,
-        chosen,
-        ahead,
-        cycle.behind,
-        cycle.samples,
-        cycle.backfilled,
-        is_published,
-    )
+@cython.cfunc
+@cython.inline
+def _rounding_of_sum(first: float, second: float) -> float:
+    """What `first + second` loses, exactly: Knuth's two-sum."""
+    total: float = first + second
+    of_second: float = total - first
+    return (first - (total - of_second)) + (second - of_second)
 
 
+@cython.cfunc
+def _reading(value: float, least: float, most: float, fresh: cython.bint) -> Reading:
+    reading: Reading = Reading.__new__(Reading)
+    reading.value, reading.least, reading.most = value, least, most
+    reading.fresh, reading.on_change = fresh, False
+    return reading
+
+
+@cython.final
+@cython.cclass
+class Framer:
+    """Makes a station's frames. It keeps nothing itself but what the plant file says."""
+
+    _length: int
+    _tags: Mapping[str, Signal]
+    _holding: set[str]
+
+    def __init__(self, length: int, tags: Mapping[str, Signal]) -> None:
+        self._length, self._tags = length, tags
+        self._holding = {tag for tag, signal in tags.items() if signal.hold}
+
+    def frame(self, cycle: Closed, state: FramerState, status: StationStatus) -> Frame:
+        start, samples, silent = cycle.start, cycle.samples, not cycle.samples
+        is_published = start in state.silences
+        if silent:  # a dead link is stale data, never a steady value
+            state.silences = [*state.silences[1 - _MOST_SILENCES :], start]
+            state.before_silence, state.held = (start, state.held), {}
+        elif state.before_silence:
+            state.held = state.before_silence[1] if start <= state.before_silence[0] else {}
+            state.before_silence = None
+        standing = self._holding  # the tags whose values stand until the next
+        if state.on_change:
+            standing = standing.union(state.on_change)
+            if not (silent or cycle.backfilled) and any(state.on_change.values()):
+                state.on_change = dict.fromkeys(state.on_change, False)
+        state.position += samples.count()
+
+        readings: dict[str, Reading] = {}
+        steps: dict[str, list[Step]] = {tag: [] for tag in state.held}
+        if only := samples.only():
+            bad = _take_row(only[0], only[1], standing, readings, steps)
+        else:
+            bad = _take_runs(samples, standing, readings, steps)
+        for tag, own in steps.items():
+            if tag not in standing:
+                del state.held[tag]
+            elif reading := _standing(self._tags[tag], own, start, self._length, state):
+                readings[tag] = reading
+            elif own:
+                bad.append(tag)
+        end, out = start + self._length, status.out_of_service
+        return Frame(
+            start,
+            readings,
+            frozenset(bad) if bad else _NOTHING,
+            silent,
+            state.position,
+            frozenset(out) if out else _NOTHING,
+            {name: event.flow_ratio or 0.0 for name, event in status.chosen.items()},
+            {tag: known_in(kept, start, end) for tag, kept in state.ahead.items()},
+            cycle.behind,
+            samples,
+            cycle.backfilled,
+            is_published,
+        )
+
+
+@cython.cfunc
+def _take_row(
+    time: int,
+    row: Readings,
+    standing: set[str],
+    readings: dict[str, Reading],
+    steps: dict[str, list[Step]],
+) -> list[str]:
+    """Into `steps` for the standing tags, and into `readings` for the others. Returns the bad."""
+    bad: list[str] = []
+    for tag, value in row.items():
+        if tag in standing:
+            steps[tag] = [(time, value)]
+        elif value is None:
+            bad.append(tag)
+        else:
+            readings[tag] = _reading(value, value, value, True)
+    return bad
+
+
+@cython.cfunc
+def _take_runs(
+    samples: Samples, standing: set[str], readings: dict[str, Reading], steps: dict[str, list[Step]]
+) -> list[str]:
+    """Likewise, for a cycle of several times."""
+    tallies: dict[str, _Tally] = {}
+    tally: _Tally
+    column: cython.Py_ssize_t
+    row: cython.Py_ssize_t
+    for times, tags, numbers in samples.runs():
+        values: Vector = memoryview(numbers).cast("d")
+        width: cython.Py_ssize_t = len(tags)
+        for column in range(width):
+            if (tag := tags[column]) in standing:
+                own = steps.setdefault(tag, [])
+                for row in range(len(times)):
+                    value: float = values[row * width + column]
+                    own.append((times[row], value if value == value else None))
+                continue
+            if tag not in tallies:
+                tallies[tag] = _Tally()
+            tally = tallies[tag]
+            for row in range(len(times)):
+                value = values[row * width + column]
+                if value == value:
+                    tally.add(value)
+    bad: list[str] = []
+    rows: list[Readings] = []
+    for tag, tally in tallies.items():
+        if not tally.count:
+            bad.append(tag)
+            continue
+        total: float = tally.total + tally.lost
+        if not tally.is_exact:  # its values lie many orders of magnitude apart
+            rows = rows or list(samples.stored().values())
+            total = math.fsum([one.get(tag) or 0.0 for one in rows])
+        mean: float = tally.least if tally.least == tally.most else total / tally.count
+        readings[tag] = _reading(mean, tally.least, tally.most, True)
+    return bad
+
+
+@cython.cfunc
 def _standing(
     signal: Signal, steps: list[Step], start: int, length: int, state: FramerState
 ) -> Reading | None:
@@ -167,31 +251,21 @@ def _standing(
         good = [value for _, value in steps if value is not None] or [state.held[tag][1]]
         return Reading(good[-1], min(good), max(good), bool(steps), on_change)
     spells = [(start, before[1]), *steps] if before else steps
-    ends = [*(time for time, _ in spells[1:]), start + length]
-    lasted = [
-        (end - time, value)
-        for (time, value), end in zip(spells, ends, strict=True)
-        if value is not None and end > time
-    ]
-    if not lasted:
+    least: float = math.inf
+    most: float = -math.inf
+    areas: list[float] = []
+    lasted = 0
+    at: cython.Py_ssize_t
+    for at in range(len(spells)):
+        time, value = spells[at]
+        span = (spells[at + 1][0] if at + 1 < len(spells) else start + length) - time
+        if value is not None and span > 0:
+            least, most, lasted = min(least, value), max(most, value), lasted + span
+            areas.append(span * value)
+    if not areas:
         return None
-    least, most = min(value for _, value in lasted), max(value for _, value in lasted)
-    mean = math.fsum(span * value for span, value in lasted) / sum(span for span, _ in lasted)
+    mean: float = math.fsum(areas) / lasted
     # A lone sample within a cycle counts as new in the next, where it is not mixed with the last.
-    is_mixed = len(steps) == 1 and len(lasted) > 1
+    is_mixed = len(steps) == 1 and len(areas) > 1
     fresh = (bool(steps) and not is_mixed) or (before is not None and before[0] > start - length)
     return Reading(min(max(mean, least), most), least, most, fresh, on_change)
-
-
-def _good_by_tag(rows: Sequence[Readings]) -> Mapping[str, Sequence[float]]:
-    # A sender's records mostly hold the same tags in the same order, and turn a run at a time.
-    series: dict[str, list[Any]] = {}
-    for tags, run in groupby(rows, tuple):
-        for tag, column in zip(tags, zip(*map(dict.values, run), strict=True), strict=True):
-            series.setdefault(tag, []).extend(column)
-    for tag, values in series.items():
-        try:
-            sum(values)  # much quicker than a search for None
-        except TypeError:
-            series[tag] = [value for value in values if value is not None]
-    return series

@@ -11,10 +11,11 @@ from dutypoint.streams.processor import Observer
 from dutypoint.streams.times import DAY, SECOND, to_datetime, to_micros
 from dutypoint.twin.core import ahead
 from dutypoint.twin.core.arrivals import Arrival, Closed, Outcome, Refused, Repeated
-from dutypoint.twin.core.frames import Frame, FramerState, frame_of
+from dutypoint.twin.core.framer_state import FramerState
+from dutypoint.twin.core.frames import Frame, Framer
 from dutypoint.twin.core.status import StationStatus
 from dutypoint.twin.core.timeline import Timeline, TimelineState
-from dutypoint.twin.core.validation import validate, validate_ahead
+from dutypoint.twin.core.validation import Ranges, validate, validate_ahead
 from dutypoint.twin.plant.spec import AnySpec
 
 _NO_KNOWN_TAG = "it holds no tag that the plant file gives this station"
@@ -26,18 +27,22 @@ class StationInput:
     ) -> None:
         self._spec, self._observer = spec, observer
         self.timeline, self.framer = Timeline(spec.timing, timeline), framer
+        self._ranges, self._frames = Ranges(spec.tags), Framer(spec.timing.cycle, spec.tags)
 
     def take(self, record: Record, origin: str) -> Sequence[Outcome | Rejected]:
         if record.ahead:
             return self._announce(record, origin)
-        readings, unused = validate(record, self._spec.tags)
-        for reason in unused.values():
-            self._observer.unused(self._spec.name, reason)
+        if not record.quality and self._ranges.hold(record.values):
+            readings = record.values.copy()
+        else:
+            readings, unused = validate(record, self._spec.tags)
+            for reason in unused.values():
+                self._observer.unused(self._spec.name, reason)
         if not readings:
             return [self.rejected(record, origin, "unknown_tag", _NO_KNOWN_TAG)]
         if record.on_change or self.framer.on_change:
             self.framer.note_reporting(readings, record.on_change, record.backfill)
-        arrival = Arrival(to_micros(record.time), readings, origin, backfill=record.backfill)
+        arrival = Arrival(to_micros(record.time), readings, origin, 0, False, record.backfill)
         return self.timeline.arrive(arrival)
 
     def _announce(self, record: Record, origin: str) -> list[Outcome | Rejected]:
@@ -57,7 +62,7 @@ class StationInput:
         return outcomes
 
     def frame(self, cycle: Closed, status: StationStatus) -> Frame:
-        return frame_of(cycle, self._spec.timing.cycle, self._spec.tags, self.framer, status)
+        return self._frames.frame(cycle, self.framer, status)
 
     def rejected(self, record: Record, origin: str, reason: str, detail: str) -> Rejected:
         return Rejected.of(msgspec.json.encode(record), origin, reason, detail, self._spec.name)

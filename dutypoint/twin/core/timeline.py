@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 
 from dutypoint.streams.times import DAY, SECOND, rfc3339, to_datetime
 from dutypoint.twin.core.arrivals import Arrival, Jumped, Outcome, Refused, SetBack
-from dutypoint.twin.core.cycles import MOST_READINGS, Cycles, CyclesState
+from dutypoint.twin.core.cycles import Cycles, CyclesState
 from dutypoint.twin.core.lag import Lags
 from dutypoint.twin.core.quarantine import CONFIRMING_TIMES, adds_nothing, confirmed_time
 from dutypoint.twin.core.wrong_clock import EarlierTimes
@@ -56,8 +56,8 @@ class Timeline:
 
     def arrive(self, arrival: Arrival) -> list[Outcome]:
         state = self.state
-        if self._simply_follows(arrival):
-            return []
+        if (simple := self._simply_follows(arrival)) is not None:
+            return simple
         if state.clock is None or arrival.time > state.clock + self._reach:
             if len(state.quarantine) >= MOST_QUARANTINED and adds_nothing(
                 arrival, state.quarantine
@@ -104,23 +104,23 @@ class Timeline:
             outcomes += self._refuse(lambda waiting: waiting is ahead[0])
         return outcomes
 
-    def _simply_follows(self, arrival: Arrival) -> bool:
-        """Take it if it is the latest, in a cycle that has begun, and closes none: most are."""
-        state, time, timing = self.state, arrival.time, self.timing
-        samples = state.open.get(time - time % timing.cycle)
+    def _simply_follows(self, arrival: Arrival) -> list[Outcome] | None:
+        """Take it if it is the latest, without a jump, and nothing is in doubt: most are."""
+        state, time, clock = self.state, arrival.time, self.state.clock
         if (
-            samples is None
-            or not (state.clock or 0) < time < state.closed_until + timing.cycle + timing.grace
+            clock is None
+            or not clock < time <= clock + self._reach
+            or time < state.closed_until
             or state.quarantine
             or state.backfill
             or state.earlier
             or arrival.backfill
-            or state.readings >= MOST_READINGS
         ):
-            return False
-        samples[time], state.clock = arrival.readings, time
-        state.readings += len(arrival.readings)
-        return True
+            return None
+        state.clock, over = time, time - self.timing.grace
+        if over < state.closed_until + self.timing.cycle:
+            return self._cycles.store(arrival)
+        return self._cycles.close(over) + self._cycles.store(arrival)
 
     def tick(self, since: int, silent_for: int, now: int | None = None) -> list[Outcome]:
         """`now` is by the service's clock. Silence that data has overtaken means nothing."""
@@ -183,12 +183,11 @@ class Timeline:
     def keep_only(self, tags: Collection[str]) -> None:
         """Forget waiting readings of other tags."""
         state = self.state
-        waiting = [readings for cycle in state.open.values() for readings in cycle.values()]
-        doubted = state.quarantine + (state.earlier.waiting if state.earlier else [])
-        for readings in waiting + [arrival.readings for arrival in doubted]:
-            for tag in [tag for tag in readings if tag not in tags]:
-                del readings[tag]
-        state.readings, state.lags = sum(map(len, waiting)), Lags()
+        for samples in state.open.values():
+            samples.keep_only(tags)
+        for arrival in state.quarantine + (state.earlier.waiting if state.earlier else []):
+            arrival.readings = {tag: v for tag, v in arrival.readings.items() if tag in tags}
+        state.readings, state.lags = sum(cycle.count() for cycle in state.open.values()), Lags()
         state.tags = [tag for tag in state.tags if tag in tags]
 
     def _earliest(self) -> int:

@@ -2,17 +2,17 @@
 
 from collections.abc import Mapping
 
+import cython
+
 from dutypoint.streams.inputs import Record
 from dutypoint.streams.times import span, to_micros
 from dutypoint.twin.core.ahead import Announcement
-from dutypoint.twin.core.arrivals import Readings
+from dutypoint.twin.core.samples import Readings
 from dutypoint.twin.plant.spec import Signal
 
 
 def validate(record: Record, tags: Mapping[str, Signal]) -> tuple[Readings, dict[str, str]]:
     """The record's readings of known tags, and for each value that is not used, why."""
-    if not record.quality and _all_good(record.values, tags):
-        return record.values.copy(), {}
     readings: Readings = {}
     unused: dict[str, str] = {}
     values = dict.fromkeys(record.quality) | record.values if record.quality else record.values
@@ -55,13 +55,33 @@ def validate_ahead(
     return announced, unused
 
 
-def _all_good(values: Readings, tags: Mapping[str, Signal]) -> bool:
-    """Nearly every record is, and this tells so in a third of the time."""
-    try:
+@cython.final
+@cython.cclass
+class _Range:
+    low: float
+    high: float
+
+    def __init__(self, low: float, high: float) -> None:
+        self.low, self.high = low, high
+
+
+@cython.final
+@cython.cclass
+class Ranges:
+    """Nearly every record is good throughout, and this tells so quickly."""
+
+    _of_tag: dict[str, _Range]
+
+    def __init__(self, tags: Mapping[str, Signal]) -> None:
+        self._of_tag = {tag: _Range(signal.low, signal.high) for tag, signal in tags.items()}
+
+    def hold(self, values: Readings) -> bool:
+        """Whether each value is a number in the range of a known tag."""
         for tag, value in values.items():
-            signal = tags[tag]
-            if not signal.low <= value <= signal.high:  # type: ignore[operator]
+            own: _Range | None = self._of_tag.get(tag)
+            if own is None or value is None:
                 return False
-    except (KeyError, TypeError):  # an unknown tag, or a null
-        return False
-    return True
+            number: float = value
+            if not own.low <= number <= own.high:
+                return False
+        return True

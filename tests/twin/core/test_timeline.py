@@ -167,7 +167,7 @@ def test_whatever_the_clocks_do_each_record_has_one_fate_and_the_station_comes_b
             elif isinstance(outcome, Closed) and outcome.samples:
                 assert outcome.start > last
                 last = outcome.start
-                for readings in outcome.samples.values():
+                for readings in outcome.samples.stored().values():
                     assert fates.setdefault(readings["Q"], outcome) is outcome
         assert len(fates) == sent
         assert not any(getattr(fates[sent - n], "backfilled", True) for n in range(100))

@@ -7,6 +7,7 @@ from dutypoint.models.quarter_hours import QUARTER
 from dutypoint.streams.times import DAY, SECOND
 from dutypoint.twin.core.frames import Frame
 from dutypoint.twin.core.hindsight import Hindsight
+from dutypoint.twin.core.samples import Samples
 from dutypoint.twin.kinds.pump_station import balance, prices
 from dutypoint.twin.kinds.pump_station.hindsight import Row, of_header, of_storage
 from dutypoint.twin.kinds.pump_station.learning import head_of
@@ -41,7 +42,7 @@ class PumpReview:
             head_of(equipment, state, now),
             load,
             prices.price_now(equipment, frame, now),
-            replace(frame, readings={}, samples={}),
+            replace(frame, readings={}, samples=Samples()),
             state.learned >= equipment.keys.baseline_cycles,
         )
         rows.append(row)
