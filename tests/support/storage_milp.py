@@ -73,15 +73,18 @@ def problem(seed, pumps=8, hours=36, step=900):
     return Problem(task, flows, powers)
 
 
-def planned(case, **options):
+def table_of(case):
     task, rules = case.task, case.task.rules
     twice = [np.stack([values, values]) for values in (case.flows, case.powers)]
     pumps = PumpTable(np.array([20.0, 30.0]), *twice, np.ones((2, len(case.flows)), bool))
     members = choose(
         rules.running, case.flows[:, 0], case.powers[:, 0], rules.min_running, rules.max_flow
     )
-    table = tabulate(pumps, members, np.array([task.low, task.high]), np.full(2, 25.0), 0.0)
-    return search(task, table, task.durations[0], **options)
+    return tabulate(pumps, members, np.array([task.low, task.high]), np.full(2, 25.0), 0.0)
+
+
+def planned(case, **options):
+    return search(case.task, table_of(case), case.task.durations[0], **options)
 
 
 def days_to_flush(task):

@@ -13,6 +13,7 @@ double: TypeAlias = builtins.float
 int: TypeAlias = builtins.int
 longlong: TypeAlias = builtins.int
 Py_ssize_t: TypeAlias = builtins.int
+void: TypeAlias = None
 
 def cclass(cls: _T, /) -> _T: ...
 def ccall(function: _T, /) -> _T: ...

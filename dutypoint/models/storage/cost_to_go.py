@@ -6,100 +6,125 @@ It is found backwards on a grid of volumes, for a day that has been flushed and 
 not. The search, which keeps every rule, ranks its unfinished plans by it.
 """
 
+import cython
 import numpy as np
 
-from dutypoint.models.arrays import Floats, Mask
-from dutypoint.models.storage.line_ups import LineUps
-from dutypoint.models.storage.reserve import Reserve
+from dutypoint.models.arrays import Floats, view
+from dutypoint.models.storage.line_ups import LineUps, cheapest_flows
 from dutypoint.models.storage.task import Task
 
+if cython.compiled:
+    from cython.cimports.dutypoint.models.arrays import Matrix, Vector
+    from cython.cimports.dutypoint.models.storage.penalties import Penalties
+    from cython.cimports.dutypoint.models.storage.reserve import Reserve
+else:
+    from dutypoint.models.arrays import Matrix, Vector
+    from dutypoint.models.storage.penalties import Penalties
+    from dutypoint.models.storage.reserve import Reserve
+
 _VOLUMES = 200
+_MARKS = 4096  # evenly spaced volumes, from which a place on the grid is looked for
 # Of the penalty for a margin. Interpolation smears a steep one over volumes that are safe.
-_SOFTENED = 0.2
-_FLOWS = 16
+_SOFTENED = cython.declare(cython.double, 0.2)
+_NEVER = cython.declare(cython.double, np.inf)
 
 
-class Penalties:
-    """In money, on the scale of the dearest cubic metre, so that no price outbids them."""
-
-    def __init__(self, task: Task, table: LineUps) -> None:
-        flows, powers = table.flows[:, :, -1], table.powers[:, :, -1]
-        self.energy = float(powers.sum() / max(flows.sum(), 1e-12))  # J/m³
-        spread = np.abs(task.prices).max() + max(-task.prices.min(), 0)
-        self.span = task.high - task.low
-        starts = 10 * task.rules.start_cost.max(initial=0) / self.span
-        self.per_m3 = 2 * max(float(spread) * self.energy, abs(task.end_value), starts, 1e-12)
-        self._flush = task.flush
-
-    def of_room(self, room: Floats, bare: Floats | float, safe: Floats | float) -> Floats:
-        """The deeper into a margin, the dearer each cubic metre; beyond the limit, far more so."""
-        short, margin = np.maximum(safe - room, 0), np.maximum(safe - bare, 1e-3 * self.span)
-        depth = np.minimum(short / margin, 1)
-        return np.asarray(
-            self.per_m3 * (short * (1 + 3 * depth) + 300 * np.maximum(bare - room, 0))
-        )
-
-    def flushes(self, volumes: Floats) -> Mask:
-        assert self._flush
-        return (self._flush.low <= volumes) & (volumes <= self._flush.high)
-
-    def of_waiting(self, step: int, volumes: Floats) -> Floats:
-        """For a flush that is still to be made."""
-        assert self._flush
-        away = np.maximum(volumes - self._flush.high, self._flush.low - volumes).clip(0)
-        return np.asarray(self._flush.urgency[step] * self.per_m3 * (3 * away + 0.3 * self.span))
-
-
+@cython.final
+@cython.cclass
 class CostToGo:
+    """Its tables are by volume. Row 2 × step is for a day that needs its flush at the step's end,
+    and the next row for another."""
+
     def __init__(self, task: Task, table: LineUps, reserve: Reserve, penalties: Penalties) -> None:
-        self.grid = grid = _grid(task)
-        flows, powers = _cheapest_flows(task, table, grid)
-        flush, count = task.flush, len(task.durations)
-        # At each step's end, by volume: for a day that still needs its flush, and for another.
-        self.after = np.empty((count, 2, len(grid)))
-        self.after[-1] = task.end_value * (grid - task.volume)
-        none = np.zeros((len(reserve.leads), 1))
-        for step in range(count - 1, 0, -1):
-            steady = task.inflow[step : step + 1]
-            least, most = reserve.range_of(steady, none, none)
-            floor, roof = (
-                reserve.below(step, steady, least).safe,
-                reserve.above(step, steady, most).safe,
-            )
-            short = np.maximum(task.low + floor - grid, 0) + np.maximum(grid + roof - task.high, 0)
-            waiting, done = self.after[step] + _SOFTENED * penalties.per_m3 * short
-            length = task.durations[step]
-            ends = grid + (task.inflow[step] - flows) * length
-            outside = np.abs(ends - ends.clip(grid[0], grid[-1]))
-            cost = task.prices[step] * length * powers + 3 * penalties.per_m3 * outside
-            then = np.interp(ends, grid, done)
-            before = self.after[step - 1]
-            before[:] = (cost + then).min(axis=0)
-            if flush and (flush.urgency[step] or not np.array_equal(waiting, done)):
-                still = np.interp(ends, grid, waiting + penalties.of_waiting(step, grid))
-                before[0] = (cost + np.where(penalties.flushes(ends), then, still)).min(axis=0)
-            if flush and flush.new_day[step]:
-                before[1] = before[0]
-
+        grid = grid_of(task)
+        marks = np.linspace(grid[0], grid.max(), _MARKS)
+        self.grid, self._per_m3 = view(grid), view(1 / np.diff(grid))
+        self._marks = view(np.searchsorted(grid, marks).clip(1, len(grid) - 1) - 1)
+        self._marks_per_m3 = float((_MARKS - 1) / np.ptp(grid))
+        self._place, self._share = 0, 0.0
+        after = np.empty((2 * len(task.durations), len(grid)))
+        after[:] = task.end_value * (grid - task.volume)
+        self._after = view(after)
+        flows, powers = cheapest_flows(table, task.rules, grid)
+        self._fill(task, reserve, penalties, view(flows.T.copy()), view(powers.T.copy()))
         worth = np.abs(task.prices).max() * penalties.energy
-        self._slopes = np.clip(np.gradient(self.after, grid, axis=2), -worth, worth)
+        self._slopes = view(np.clip(np.gradient(after, grid, axis=1), -worth, worth))
 
-    def at(self, step: int, volumes: Floats, flushed: Mask) -> Floats:
-        return self._read(self.after[step], volumes, flushed)
+    @cython.ccall
+    def locate(self, volume: float) -> cython.int:
+        """The place on the grid below it. `cost` and `slope` are then for this volume."""
+        last: cython.int = len(self.grid) - 2
+        place: cython.int = 0
+        if volume >= self.grid[last + 1]:
+            place, self._share = last, 1.0
+        elif volume > self.grid[0]:
+            mark: cython.int = int((volume - self.grid[0]) * self._marks_per_m3)
+            place = self._marks[mark]
+            while self.grid[place + 1] < volume:
+                place += 1
+            self._share = (volume - self.grid[place]) * self._per_m3[place]
+        else:
+            self._share = 0.0
+        self._place = place
+        return place
 
-    def slope(self, step: int, volumes: Floats, flushed: Mask) -> Floats:
+    @cython.ccall
+    def cost(self, step: cython.int, flushed: cython.bint) -> float:
+        below: float = self._after[2 * step + flushed, self._place]
+        above: float = self._after[2 * step + flushed, self._place + 1]
+        return below + self._share * (above - below)
+
+    @cython.ccall
+    def slope(self, step: cython.int, flushed: cython.bint) -> float:
         """What one more cubic metre in the storage will cost."""
-        return self._read(self._slopes[step], volumes, flushed)
+        below: float = self._slopes[2 * step + flushed, self._place]
+        above: float = self._slopes[2 * step + flushed, self._place + 1]
+        return below + self._share * (above - below)
 
-    def _read(self, both: Floats, volumes: Floats, flushed: Mask) -> Floats:
-        waiting, done = both
-        if flushed.all() or not flushed.any():
-            return np.asarray(np.interp(volumes, self.grid, done if flushed.all() else waiting))
-        still = np.interp(volumes, self.grid, waiting)
-        return np.asarray(np.where(flushed, np.interp(volumes, self.grid, done), still))
+    @cython.cfunc
+    def _fill(
+        self, task: Task, reserve: Reserve, penalties: Penalties, flows: Matrix, powers: Matrix
+    ) -> cython.void:
+        """Flows and powers are by volume and option."""
+        count: cython.int = len(self.grid)
+        done: Vector = view(np.empty(count))
+        waiting: Vector = view(np.empty(count))
+        low: float = task.low
+        high: float = task.high
+        step: cython.int
+        for step in range(len(task.durations) - 1, 0, -1):
+            inflow: float = task.inflow[step]
+            length: float = task.durations[step]
+            per_watt: float = task.prices[step] * length
+            reserve.begin(step)
+            reserve.measure(inflow)
+            is_due: cython.bint = False
+            for at in range(count):
+                volume: float = self.grid[at]
+                short: float = max(low + reserve.safe_below - volume, 0.0)
+                short += max(volume + reserve.safe_above - high, 0.0)
+                done[at] = self._after[2 * step + 1, at] + _SOFTENED * penalties.per_m3 * short
+                waiting[at] = self._after[2 * step, at] + _SOFTENED * penalties.per_m3 * short
+                waiting[at] += penalties.of_waiting(step, volume)
+                is_due = is_due or waiting[at] != done[at]
+            for at in range(count):
+                if_done: float = _NEVER
+                if_waiting: float = _NEVER
+                for option in range(flows.shape[1]):
+                    end: float = self.grid[at] + (inflow - flows[at, option]) * length
+                    outside: float = max(self.grid[0] - end, end - self.grid[count - 1], 0.0)
+                    cost: float = per_watt * powers[at, option] + 3 * penalties.per_m3 * outside
+                    place: cython.int = self.locate(end)
+                    then: float = done[place] + self._share * (done[place + 1] - done[place])
+                    if_done = min(if_done, cost + then)
+                    if is_due and not penalties.flushes(end):
+                        then = waiting[place] + self._share * (waiting[place + 1] - waiting[place])
+                    if_waiting = min(if_waiting, cost + then)
+                self._after[2 * step - 2, at] = if_waiting
+                self._after[2 * step - 1, at] = if_waiting if penalties.new_day[step] else if_done
 
 
-def _grid(task: Task) -> Floats:
+def grid_of(task: Task) -> Floats:
     """Finer towards the limits, where the margins and the flush lie."""
     span = task.high - task.low
     even = np.linspace(0, 1, _VOLUMES)
@@ -107,26 +132,3 @@ def _grid(task: Task) -> Floats:
     low, high = min(task.low, task.volume), max(task.high, task.volume)
     beyond = np.array([0.02, 0.1, 0.4, 1.5]) * span
     return np.concatenate([low - beyond[::-1], inside, high + beyond])
-
-
-def _cheapest_flows(task: Task, table: LineUps, grid: Floats) -> tuple[Floats, Floats]:
-    """By option and volume: for each size of flow, the line-up that takes the least energy."""
-    rules, rows = task.rules, len(table.volumes)
-    allowed = np.repeat(table.members.sum(axis=1) >= rules.min_running, table.flows.shape[2])
-    flows, powers = np.empty((2, _FLOWS + 2, rows))
-    for row in range(rows):
-        flow, power = table.flows[row].ravel(), table.powers[row].ravel()
-        good = allowed & table.usable[row].ravel() & (flow <= rules.max_flow)
-        if good.any():
-            flow, power = flow[good], power[good]
-        edges = np.linspace(flow.min(), flow.max(), _FLOWS + 1)
-        away = np.maximum(edges[:-1, None] - flow, flow - edges[1:, None]).clip(0)
-        energy = power / np.maximum(flow, 1e-12) / max(power.max() / max(flow.max(), 1e-12), 1e-12)
-        best = (energy + 100 * away / max(flow.max(), 1e-12)).argmin(axis=1)
-        chosen = np.concatenate([[flow.argmin()], best, [flow.argmax()]])
-        flows[:, row], powers[:, row] = flow[chosen], power[chosen]
-    row_of, share = table.place(grid)
-    return (
-        flows[:, row_of] * (1 - share) + flows[:, row_of + 1] * share,
-        powers[:, row_of] * (1 - share) + powers[:, row_of + 1] * share,
-    )

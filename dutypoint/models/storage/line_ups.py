@@ -11,9 +11,11 @@ from itertools import combinations
 import numpy as np
 
 from dutypoint.models.arrays import Floats, Indices, Mask
+from dutypoint.models.storage.task import Rules
 
 _MOST = 256  # line-ups
 _NEAR = 2  # starts and stops; line-ups so near to the present one are always kept
+_FLOWS = 16  # sizes, among which the cost to go chooses
 
 
 @dataclass(frozen=True)
@@ -99,3 +101,26 @@ def _thinned(members: Mask, flows: Floats, powers: Floats) -> Mask:
     order = np.lexsort((members @ powers / np.maximum(flow, 1e-12), size))
     rank = np.arange(len(order)) - np.searchsorted(size[order], size[order])
     return members[order[np.argsort(rank, kind="stable")[:_MOST]]]
+
+
+def cheapest_flows(table: LineUps, rules: Rules, grid: Floats) -> tuple[Floats, Floats]:
+    """By option and volume: for each size of flow, the line-up that takes the least energy."""
+    rows = len(table.volumes)
+    allowed = np.repeat(table.members.sum(axis=1) >= rules.min_running, table.flows.shape[2])
+    flows, powers = np.empty((2, _FLOWS + 2, rows))
+    for row in range(rows):
+        flow, power = table.flows[row].ravel(), table.powers[row].ravel()
+        good = allowed & table.usable[row].ravel() & (flow <= rules.max_flow)
+        if good.any():
+            flow, power = flow[good], power[good]
+        edges = np.linspace(flow.min(), flow.max(), _FLOWS + 1)
+        away = np.maximum(edges[:-1, None] - flow, flow - edges[1:, None]).clip(0)
+        energy = power / np.maximum(flow, 1e-12) / max(power.max() / max(flow.max(), 1e-12), 1e-12)
+        best = (energy + 100 * away / max(flow.max(), 1e-12)).argmin(axis=1)
+        chosen = np.concatenate([[flow.argmin()], best, [flow.argmax()]])
+        flows[:, row], powers[:, row] = flow[chosen], power[chosen]
+    row_of, share = table.place(grid)
+    return (
+        flows[:, row_of] * (1 - share) + flows[:, row_of + 1] * share,
+        powers[:, row_of] * (1 - share) + powers[:, row_of + 1] * share,
+    )

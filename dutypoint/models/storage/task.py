@@ -30,9 +30,6 @@ class Rules:
     # A step at the flow Q may turn out larger by this times Q², where friction is only inferred.
     step_doubt: float = 0.0
 
-    def step_from(self, flow: Floats) -> Floats:
-        return self.max_step / (1 + self.step_doubt * flow**2)
-
 
 @dataclass(frozen=True)
 class Flush:
@@ -69,6 +66,13 @@ class Task:
     rules: Rules
     flush: Flush | None = None
     errors: Errors = field(default_factory=Errors)
+
+    def check(self) -> None:
+        levels = [self.volume, self.flow, self.low, self.high, self.end_value]
+        if not np.isfinite([self.durations, self.inflow, self.prices]).all():
+            raise ValueError("a plan's steps, inflow and prices must be finite")
+        if not (np.isfinite(levels).all() and self.low < self.high):
+            raise ValueError("a plan's volumes and flow must be finite, and its limits apart")
 
     @property
     def times(self) -> Floats:

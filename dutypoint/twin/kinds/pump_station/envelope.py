@@ -54,6 +54,7 @@ class Envelope:
             self.most_phi = keys.max_flow.si / pump.rated_flow
         fixed = None if pump.has_drive else state.pumps[name].speed or pump.fastest
         self.slowest, self.fastest = fixed or pump.slowest, fixed or pump.fastest
+        self._over: dict[tuple[bytes, int], tuple[Operation, Mask]] = {}
 
     def limits(self, run: Operation) -> list[Limit]:
         pump, point = self.pump, run.point
@@ -115,10 +116,12 @@ class Envelope:
         return ends[0], ends[1], usable
 
     def over(self, heads: Floats, count: int) -> tuple[Operation, Mask]:
-        """By head, at so many speeds from its least to its highest."""
-        low, high, usable = self.speed_range(heads)
-        speeds = np.linspace(low, high, count, axis=1)
-        return operation(self.curves, self.pump.name, speeds, heads[:, None]), usable
+        """By head, at so many speeds from its least to its highest. A cycle's plans share these."""
+        if (key := (heads.tobytes(), count)) not in self._over:
+            low, high, usable = self.speed_range(heads)
+            speeds = np.linspace(low, high, count, axis=1)
+            self._over[key] = operation(self.curves, self.pump.name, speeds, heads[:, None]), usable
+        return self._over[key]
 
 
 def _seen(equipment: Equipment, curves: StationCurves, family: str) -> tuple[float, float]:
