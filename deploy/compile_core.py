@@ -25,7 +25,8 @@ LISTING = f"dutypoint/compiled{SUFFIX}.txt"  # dutypoint/compilation.py reads it
 HEADERS = Path(sysconfig.get_path("include"))
 _SHARED = "dutypoint/_cython"  # what every module would otherwise hold a copy of
 # Every index is checked. With no fast-math and no fused multiply-add, all rounds as in Python.
-_DIRECTIVES = {"language_level": 3, "boundscheck": True, "cpow": True, "auto_pickle": False}
+_DIRECTIVES = {"language_level": 3, "boundscheck": True, "nonecheck": True, "cpow": True}
+_DIRECTIVES["auto_pickle"] = False
 _FLAGS = ["-O2", "-g0", "-s", "-w", "-fwrapv", "-ffp-contract=off", "-fno-math-errno", "-DNDEBUG"]
 _FLAGS += ["-shared", "-fPIC", *(["-undefined", "dynamic_lookup"] * (sys.platform == "darwin"))]
 _CIMPORT = re.compile(r"cimports\.(dutypoint[\w.]+) import|from (dutypoint[\w.]+) cimport")
@@ -93,9 +94,11 @@ def _cached(module: str) -> Path:
 
 def _compile(module: str, target: Path, compiler: list[str]) -> None:
     from Cython.Build.SharedModule import generate_shared_module
+    from Cython.Compiler import Errors
     from Cython.Compiler.Main import compile_single
     from Cython.Compiler.Options import CompilationOptions, default_options
 
+    Errors.LEVEL = 2  # below this, it warns about the code that it writes for dataclasses
     os.chdir(ROOT)  # tracebacks then name files from here, and no path of this machine is built in
     target.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=target.parent) as scratch:

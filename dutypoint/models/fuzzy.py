@@ -1,3 +1,4 @@
+# cython: infer_types=True
 """Fuzzy condition: Mamdani rules from indicators to a condition kT between 0.1 and 1.
 
 A rule reads "if each of these indicators is at least so bad, the machine is at least so bad", and
@@ -14,9 +15,15 @@ docs/methods/health.md has the argument. Source of the approach: Horbiichuk, Kov
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+import cython
 import numpy as np
 
-from dutypoint.models.arrays import Floats
+from dutypoint.models.arrays import Floats, view
+
+if cython.compiled:
+    from cython.cimports.dutypoint.models.arrays import Matrix
+else:
+    from dutypoint.models.arrays import Matrix
 
 GRADES = ("good", "fair", "poor", "bad")
 CENTRES = (1.0, 0.7, 0.4, 0.1)
@@ -28,16 +35,28 @@ _PRIOR_ROWS = 500.0  # spread evenly over a zone, so that a few readings move no
 _MEMORY_ROWS = 20_000.0
 
 
+@cython.final
+@cython.cclass
 @dataclass(frozen=True)
 class Rule:
     when: tuple[tuple[str, int], ...]  # (indicator, grade)
-    then: int
+    then: cython.int
 
     def __str__(self) -> str:
         causes = " and ".join(f"{name} is {GRADES[grade]}" for name, grade in self.when)
         return f"if {causes} then {GRADES[self.then]}"
 
 
+def _halves() -> list[float]:
+    return [0.5, 0.5, 0.5]
+
+
+def _no_counts() -> Floats:
+    return np.zeros((3, _BINS))
+
+
+@cython.final
+@cython.cclass
 @dataclass
 class Scale:
     """The membership functions of one indicator.
@@ -48,34 +67,50 @@ class Scale:
     """
 
     anchors: list[float]
-    crossovers: list[float] = field(default_factory=lambda: [0.5, 0.5, 0.5])
-    counts: Floats = field(default_factory=lambda: np.zeros((3, _BINS)))
+    crossovers: list[float] = field(default_factory=_halves)
+    counts: Floats = field(default_factory=_no_counts)
 
-    def _positions(self, value: float) -> list[float]:
-        """Where the value lies in each zone: 0 at its better anchor, 1 at its worse."""
-        return [(value - a) / (b - a) for a, b in zip(self.anchors, self.anchors[1:], strict=False)]
+    @cython.cfunc
+    def _position(self, value: float, zone: cython.Py_ssize_t) -> float:
+        """Where the value lies in a zone: 0 at its better anchor, 1 at its worse."""
+        better: float = self.anchors[zone]
+        worse: float = self.anchors[zone + 1]
+        return (value - better) / (worse - better)
+
+    @cython.cfunc
+    def _degree(self, value: float, zone: cython.Py_ssize_t) -> float:
+        at: float = self._position(value, zone)
+        half: float = self.crossovers[zone]
+        return min(max(at / half / 2 if at < half else 1 - (1 - at) / (1 - half) / 2, 0.0), 1.0)
 
     def memberships(self, value: float) -> Memberships:
-        degrees = [1.0]
-        for at, half in zip(self._positions(value), self.crossovers, strict=True):
-            degree = at / half / 2 if at < half else 1 - (1 - at) / (1 - half) / 2
-            degrees.append(min(max(degree, 0.0), 1.0))
-        return tuple(degrees)
+        return 1.0, self._degree(value, 0), self._degree(value, 1), self._degree(value, 2)
 
     def observe(self, value: float) -> None:
-        for zone, at in enumerate(self._positions(value)):
-            if 0 <= at < 1:
-                self.counts[zone, int(at * _BINS)] += 1
+        for zone in range(3):
+            position: float = self._position(value, zone)
+            if 0 <= position < 1:
+                self.counts[zone, int(position * _BINS)] += 1
 
     def refit(self) -> None:
-        edges = np.linspace(0, 1, _BINS + 1)
-        for zone, counts in enumerate(self.counts):
-            counts *= _MEMORY_ROWS / max(counts.sum(), _MEMORY_ROWS)
-            ranks = np.append(0, np.cumsum(counts + _PRIOR_ROWS / _BINS))
-            median = float(np.interp(ranks[-1] / 2, ranks, edges))
-            self.crossovers[zone] = min(max(median, 0.25), 0.75)
+        counts: Matrix = view(self.counts)
+        prior: float = _PRIOR_ROWS / _BINS
+        for zone in range(3):
+            total: float = 0.0
+            for at in range(counts.shape[1]):
+                total += counts[zone, at]
+            kept: float = _MEMORY_ROWS / max(total, _MEMORY_ROWS)
+            below: float = (total * kept + _PRIOR_ROWS) / 2  # rows, still to pass before the median
+            median: float = 0.0  # in bins
+            for at in range(counts.shape[1]):
+                counts[zone, at] *= kept
+                median += min(max(below / (counts[zone, at] + prior), 0.0), 1.0)
+                below -= counts[zone, at] + prior
+            self.crossovers[zone] = min(max(median / _BINS, 0.25), 0.75)
 
 
+@cython.final
+@cython.cclass
 @dataclass(frozen=True)
 class Verdict:
     condition: float
@@ -84,17 +119,25 @@ class Verdict:
 
 def infer(rules: Sequence[Rule], memberships: Mapping[str, Memberships]) -> Verdict:
     """A rule that reads a missing indicator does not fire."""
-    fired = []
+    fired: list[tuple[int, float, int, Rule]] = []
+    fair: float = 0.0  # the strength of "at least fair"
+    poor: float = 0.0
+    bad: float = 0.0
+    rule: Rule
     for rule in rules:
-        strength = 1.0
+        strength: float = 1.0
         for name, grade in rule.when:
-            strength = min(strength, memberships[name][grade]) if name in memberships else 0.0
+            degrees = memberships.get(name)
+            degree: float = 0.0 if degrees is None else degrees[grade]
+            strength = min(strength, degree)
         if strength > 0:
-            fired.append((rule, strength))
-    at_least = [1.0, 0.0, 0.0, 0.0, 0.0]
-    for rule, strength in fired:
-        for grade in range(1, rule.then + 1):
-            at_least[grade] = max(at_least[grade], strength)
-    activations = [min(at_least[grade], 1 - at_least[grade + 1]) for grade in range(len(GRADES))]
-    condition = sum(a * c for a, c in zip(activations, CENTRES, strict=True)) / sum(activations)
-    return Verdict(condition, sorted(fired, key=lambda item: (-item[0].then, -item[1])))
+            fired.append((-rule.then, -strength, len(fired), rule))
+            fair = max(fair, strength)
+            poor = max(poor, strength) if rule.then >= 2 else poor
+            bad = max(bad, strength) if rule.then >= 3 else bad
+    weighted: float = 0.0
+    total: float = 0.0
+    for grade, activation in enumerate((1 - fair, min(fair, 1 - poor), min(poor, 1 - bad), bad)):
+        weighted += activation * CENTRES[grade]
+        total += activation
+    return Verdict(weighted / total, [(own, -weight) for _, weight, _, own in sorted(fired)])

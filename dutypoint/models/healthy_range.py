@@ -6,10 +6,14 @@ and go wrong together. The range needs no model. Its deviation has the baseline 
     0 at the mean, 4 at the limit (the range's edge plus a margin), and 4 more for each `stride`
 """
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 
+import cython
 import numpy as np
+from cython.cimports.libc.math import copysign, fabs
 
 from dutypoint.models.arrays import Floats
 from dutypoint.models.gmdh.baseline import ANOMALY_ABOVE, is_departure, smoothed_after
@@ -43,6 +47,8 @@ class Margins:
     patience: int | None  # rows, after which half a width is too far; None for never
 
 
+@cython.final
+@cython.cclass
 @dataclass
 class HealthyRange:
     mean: float
@@ -50,15 +56,15 @@ class HealthyRange:
     high: float
     limits: tuple[float, float]  # as a rise and a fall from the mean
     lasting_limits: tuple[float, float]  # once it has been beyond these for `patience` rows
-    patience: int
+    patience: cython.longlong
     stride: float
-    outside: int = 0  # rows
+    outside: cython.longlong = 0  # rows
     smoothed: float = 0.0  # the value less the mean
     last: float = 0.0
-    departed: bool = False
+    departed: cython.bint = False
 
-    @classmethod
-    def of(cls, y: Floats, margins: Margins) -> "HealthyRange":
+    @staticmethod
+    def of(y: Floats, margins: Margins) -> HealthyRange:
         low, high = np.quantile(y, [_STRAYS, 1 - _STRAYS]).tolist()
         mean = min(max(float(y.mean()), low), high)
         width = max(high - low, 1e-6 * abs(mean), 1e-12)
@@ -70,16 +76,22 @@ class HealthyRange:
         margin = min(margins.widths * width, max(width / 2, margins.large))
         lasting = margin if margins.patience is None else min(margin, width / 2)
         stride = max(margin, width / 4, margins.least_rise)
-        return cls(mean, low, high, limits(margin), limits(lasting), margins.patience or 0, stride)
+        patience = margins.patience or 0
+        return HealthyRange(mean, low, high, limits(margin), limits(lasting), patience, stride)
 
     def deviation(self, y: float) -> float:
         """Take a row."""
-        change, noise = y - self.mean, min(self.limits) / 2
+        change: float = y - self.mean
+        noise: float = min(self.limits[0], self.limits[1]) / 2
         self.smoothed = smoothed_after(self.smoothed, change, self.last, noise, self.departed)
-        self.last, distance, side = change, abs(self.smoothed), self.smoothed < 0
-        stays_out = self.departed or distance > self.lasting_limits[side]
+        self.last = change
+        distance: float = fabs(self.smoothed)
+        limit: float = self.lasting_limits[1] if self.smoothed < 0 else self.lasting_limits[0]
+        stays_out = self.departed or distance > limit
         self.outside = min(self.outside + 1, self.patience) if stays_out else 0
-        limit = (self.lasting_limits if self.outside == self.patience else self.limits)[side]
-        size = distance / limit if distance < limit else 1 + (distance - limit) / self.stride
-        self.departed = is_departure(ANOMALY_ABOVE * size, self.departed)
-        return math.copysign(ANOMALY_ABOVE * size, self.smoothed)
+        if self.outside != self.patience:
+            limit = self.limits[1] if self.smoothed < 0 else self.limits[0]
+        size: float = distance / limit if distance < limit else 1 + (distance - limit) / self.stride
+        size *= ANOMALY_ABOVE
+        self.departed = is_departure(size, self.departed)
+        return copysign(size, self.smoothed)

@@ -14,6 +14,7 @@ import numpy as np
 from dutypoint.models.fuzzy import Scale, infer
 from dutypoint.models.gmdh.basis import Basis
 from dutypoint.models.gmdh.polynomial import Polynomial
+from dutypoint.models.gmdh.tracked_fit import TrackedFit
 from dutypoint.models.gmdh.tracking import TrackingModel
 from dutypoint.models.gmdh.training_rows import TrainingRows
 from tests.support.fuzzy_rules import ALONE, ANCHORS, TOGETHER, in_scikit_fuzzy, some_values
@@ -42,14 +43,13 @@ def tracked(x, y):
     training = TrainingRows(WARM_UP)
     for row, value in zip(x[:WARM_UP], y, strict=False):
         training.add(row, value)
-    model = TrackingModel.start(training.fit("regularity", []), "regularity", [], 1000)
+    model = TrackingModel(TrackedFit.start(training.fit("regularity", []), "regularity", [], 1000))
     predicted, began = [], process_time()
-    for row, value in zip(x[WARM_UP:], y[WARM_UP:], strict=True):
-        prediction = model.predict(row)
-        model.learn(prediction, value)
-        if model.reselection_due:
-            model.reselect()
-        predicted.append(prediction.mean)
+    for row, value in zip(x[WARM_UP:].tolist(), y[WARM_UP:], strict=True):
+        model.predict(row)
+        predicted.append(model.mean)
+        if model.learn(value):
+            model.end_block()
     return predicted, process_time() - began
 
 

@@ -11,7 +11,6 @@ from dutypoint.models.arrays import Floats, Indices, Mask
 
 # Products grow with the square of the inputs, and Gram matrices with the fourth power.
 MOST_INPUTS_WITH_PRODUCTS = 10
-_ONE = np.ones(1)
 
 
 @cache
@@ -49,10 +48,6 @@ class Basis:
     def expand(self, x: Floats) -> Floats:
         """The value of every term, for one row or for many."""
         left, right = _factors(x.shape[-1], self.products)
-        if x.ndim == 1:  # every model does this in every cycle, and it takes half the time
-            u = np.concatenate((_ONE, x - self.origin))
-            row: Floats = u[left] * u[right]
-            return row
         u = np.ones((*x.shape[:-1], x.shape[-1] + 1))
         u[..., 1:] = x - self.origin
         terms: Floats = u.take(left, axis=-1) * u.take(right, axis=-1)

@@ -1,8 +1,10 @@
 """How much of the past a tracking model keeps, chosen from its own errors.
 
-After each block of rows, the block's residuals still pull the coefficients some way. Where the
-memory is right, that pull is chance, and says nothing about the next block. Where the next block
-pulls the same way again, the coefficients lag behind the machine, and the memory is too long.
+Each block of rows pulls the coefficients some way. Where the memory is right, that pull is chance,
+and says nothing about the next block. Where the next block pulls the same way again, the
+coefficients lag behind the machine, and the memory is too long. Each row gives a vote on that:
+
+    vote = (y − terms · coefficients at the block's start) × (terms · pull of the block before)
 """
 
 import math
@@ -21,24 +23,13 @@ _DOUBT = 0.5  # standard errors; without evidence the memory grows, as advice ne
 class Forgetting:
     share: float = 1.0  # of the longest memory allowed
     pull: Floats = field(default_factory=lambda: np.zeros(0))  # on each chosen term's coefficient
-    coefficients: Floats = field(default_factory=lambda: np.zeros(0))  # after that block
+    coefficients: Floats = field(default_factory=lambda: np.zeros(0))  # at the block's start
 
     def memory(self, longest: float) -> float:
         return max(self.share * longest, min(SHORTEST, longest))
 
-    def weigh(self, terms: Floats, targets: Floats, longest: float) -> None:
-        """Take a new block: the values of the chosen terms, and of the target."""
-        if len(self.pull) != terms.shape[1]:
-            return
-        votes = (targets - terms @ self.coefficients) * (terms @ self.pull)
-        size = math.sqrt(float(votes @ votes))
-        lag = float(votes.sum()) / size if size > 0 else 0.0
+    def weigh(self, votes: float, squares: float, longest: float) -> None:
+        """Take the sum of a block's votes, and that of their squares."""
+        lag = votes / math.sqrt(squares) if 0 < squares < math.inf else 0.0
         memory = self.memory(longest) * math.exp(_STEP * (_DOUBT - lag))
         self.share = min(memory / longest, 1.0)
-
-    def note(
-        self, terms: Floats, targets: Floats, coefficients: Floats, covariance: Floats
-    ) -> None:
-        """Take the same block again, under the fit that includes it."""
-        self.pull = covariance @ ((targets - terms @ coefficients) @ terms)
-        self.coefficients = coefficients

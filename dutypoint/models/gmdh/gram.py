@@ -1,19 +1,31 @@
+# cython: infer_types=True
 """Gram matrices: all that least squares needs to know of any number of rows.
 
 A row is (terms…, target) less its level, so no constant term appears. Rows are dealt into the
-parts A, B and C as 50, 40 and 10 in a hundred.
+parts A, B and C as 50, 40 and 10 in a hundred. Of each symmetric matrix only the upper triangle is
+kept, row after row.
 """
 
 import math
 from dataclasses import dataclass
 from functools import cache
 
+import cython
 import numpy as np
+from cython.cimports.libc.math import sqrt
 
-from dutypoint.models.arrays import Floats, Indices
+from dutypoint.models.arrays import Floats, Indices, view
+
+if cython.compiled:
+    from cython.cimports.dutypoint.models.arrays import IndexVector, Matrix, Vector
+    from cython.cimports.dutypoint.models.cholesky import factor, invert
+else:
+    from dutypoint.models.arrays import IndexVector, Matrix, Vector
+    from dutypoint.models.cholesky import factor, invert
 
 RIDGE = 1e-10  # on a unit diagonal: keeps collinear terms solvable, and moves no sound fit
-_PART_OF_ROW = np.array([0, 1, 0, 1, 0, 1, 0, 1, 0, 2])
+PART_OF_ROW = (0, 1, 0, 1, 0, 1, 0, 1, 0, 2)
+_UNKNOWN = 100 * RIDGE  # on a unit diagonal: a direction with less has never been seen
 
 
 @cache
@@ -25,18 +37,22 @@ def _packing(size: int) -> tuple[Indices, Indices]:
     return rows * size + columns, places
 
 
-def _packed(squares: Floats) -> Floats:
+def packed(squares: Floats) -> Floats:
     return squares.reshape(len(squares), -1).take(_packing(squares.shape[1])[0], axis=1)
+
+
+def _unpacked(triangles: Floats) -> Floats:
+    return triangles.take(_packing(math.isqrt(2 * triangles.shape[-1]))[1], axis=-1)
 
 
 @dataclass
 class SplitGram:
-    parts: Floats  # the upper triangles of A, B and C: they are most of a station's memory
+    parts: Floats  # A, B and C: they are most of a station's memory
     rows: Floats  # how many rows each part stands for
 
     def __post_init__(self) -> None:
         if self.parts.ndim == 3:  # as in a snapshot of format 1
-            self.parts = _packed(self.parts)
+            self.parts = packed(self.parts)
 
     @classmethod
     def of(cls, rows: Floats) -> "SplitGram":
@@ -46,56 +62,78 @@ class SplitGram:
 
     def squares(self) -> Floats:
         """A, B and C, each with the target last."""
-        return self.parts.take(_packing(math.isqrt(2 * self.parts.shape[1]))[1], axis=1)
+        return _unpacked(self.parts)
+
+    def total(self) -> Floats:
+        """A + B + C, as its upper triangle."""
+        total: Floats = self.parts[0] + self.parts[1] + self.parts[2]
+        return total
 
     def add(self, rows: Floats) -> None:
-        part_of_row = np.resize(_PART_OF_ROW, len(rows))
+        part_of_row = np.take(PART_OF_ROW, np.arange(len(rows)) % len(PART_OF_ROW))
         dealt = [rows[part_of_row == part] for part in range(3)]
-        self.parts += _packed(np.array([part.T @ part for part in dealt]))
+        self.parts += packed(np.array([part.T @ part for part in dealt]))
         self.rows += [len(part) for part in dealt]
 
+    @cython.wraparound(False)
     def solve(self, terms: Indices) -> tuple[Floats, Floats]:
         """Coefficients of the terms on all rows, and their covariance per unit of noise."""
-        total = self.squares().sum(axis=0)
-        block = total[np.ix_(terms, terms)]
-        scale = np.outer(*(2 * [unit_scale(block)]))
-        inverse = np.linalg.inv(block * scale + RIDGE * np.eye(len(terms))) * scale
-        inverse = np.ascontiguousarray((inverse + inverse.T) / 2)
-        return inverse @ total[terms, -1], inverse
+        size: cython.Py_ssize_t = len(terms)
+        coefficients, covariance = np.zeros(size), np.zeros((size, size))
+        square = _unpacked(self.total())
+        total: Matrix = view(square)
+        scale: Vector = view(unit_scale(square))
+        chosen: IndexVector = view(terms)
+        block: Matrix = view(np.zeros((size, size)))
+        inverse: Matrix = view(covariance)
+        for i in range(size):
+            for j in range(i + 1):
+                block[i, j] = total[chosen[i], chosen[j]] * scale[chosen[i]] * scale[chosen[j]]
+            block[i, i] += RIDGE
+        factor(block, size, RIDGE / 10)
+        invert(block, size, inverse)
+        for i in range(size):
+            coefficient: float = 0.0
+            for j in range(size):
+                inverse[i, j] *= scale[chosen[i]] * scale[chosen[j]]
+                coefficient += inverse[i, j] * total[chosen[j], total.shape[0] - 1]
+            coefficients[i] = coefficient
+        return coefficients, covariance
 
-    def make_room(self, rows: Floats, memory: float) -> None:
-        """Forget about len(rows) / memory of the past, but only what `rows` will replace.
+    def forget(self, before: Floats, share: float) -> None:
+        """Forget at most this share, but only what the rows since the total `before` replace.
 
         Plain exponential forgetting would lose the effect of an input that stands still for weeks.
-        Here each direction in term space loses no more information than the new rows bring in it.
-        The least-squares solution is left as it was.
+        Here a direction in term space, whose new rows are λ of all that is known in it, loses
+
+            share × λ / (λ + share / 2)
+
+        of that. The least-squares solution is left as it was.
         """
-        share = min(len(rows) / memory, 0.5)
-        parts = self.squares()
-        total = parts.sum(axis=0)
-        scale = unit_scale(total[:-1, :-1])
-        strength, axes = np.linalg.eigh(total[:-1, :-1] * np.outer(scale, scale))
-        known = strength > 100 * RIDGE
-        whiten = scale[:, None] * axes[:, known] / np.sqrt(strength[known])
-        news = rows[:, :-1] @ whiten
-        brought, directions = np.linalg.eigh(news.T @ news)
-        lost = 1 - np.sqrt(1 - np.clip(brought, 0, share))
-        onto = whiten @ directions
-        shrink = np.eye(len(scale)) - (onto * lost) @ (onto.T @ total[:-1, :-1])
+        parts, triangle = self.squares(), self.total()
+        square, fade = _unpacked(triangle), math.sqrt(1 - share)
+        scale = unit_scale(square)[:-1]
+        scales, unit = scale[:, None] * scale, np.eye(len(scale))
+        known = square[:-1, :-1] * scales + _UNKNOWN * unit
+        news = _unpacked(triangle - before)[:-1, :-1]
+        replaced = np.linalg.solve(news * scales + share / 2 * known, scale[:, None] * news)
+        shrink = unit - (1 - fade) * scale[:, None] * replaced
         # Each old row (terms, fit + residual) becomes (shrunk terms, their fit + faded residual).
-        solution = whiten @ (whiten.T @ total[:-1, -1])
-        fade = np.sqrt(1 - share)
-        change = np.zeros_like(total)
+        solution = scale * np.linalg.solve(known, scale * square[:-1, -1])
+        change = np.zeros(square.shape)
         change[:-1, :-1] = shrink
         change[:-1, -1] = shrink @ solution - fade * solution
         change[-1, -1] = fade
-        parts = change.T @ parts @ change
-        self.parts = _packed((parts + parts.transpose(0, 2, 1)) / 2)
+        self.parts[:] = packed(change.T @ parts @ change)
         self.rows *= 1 - share
 
 
 def unit_scale(gram: Floats) -> Floats:
     """Factors that give a Gram matrix a unit diagonal; 0 for a column that never varied."""
-    diagonal = np.diag(gram)
-    varied = diagonal > 1e-200
-    return np.where(varied, 1 / np.sqrt(np.where(varied, diagonal, 1.0)), 0.0)
+    factors = np.zeros(len(gram))
+    square: Matrix = view(gram)
+    scale: Vector = view(factors)
+    for i in range(square.shape[0]):
+        if square[i, i] > 1e-200:
+            scale[i] = 1 / sqrt(square[i, i])
+    return factors

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from operator import sub
 
 import numpy as np
 
 from dutypoint.models.arrays import Floats, Indices, Mask
 from dutypoint.models.gmdh.basis import Basis
 from dutypoint.models.gmdh.gram import SplitGram
+from dutypoint.models.gmdh.polynomial_row import PolynomialRow
 from dutypoint.models.gmdh.region import Region
 from dutypoint.models.gmdh.selection import Criterion, select_terms
 
@@ -62,21 +62,21 @@ class Polynomial:
         return self.basis.expand(x)[..., self.terms] @ self.coefficients + self.intercept
 
     @cached_property
-    def monomials(self) -> list[tuple[float, int, int]]:
-        """(coefficient, factor, factor), with the factors as in `Basis.factors`."""
-        left, right = (factor[self.terms].tolist() for factor in self.basis.factors)
-        return list(zip(self.coefficients.tolist(), left, right, strict=True))
-
-    @cached_property
-    def _origin(self) -> list[float]:
-        return list(self.basis.origin.tolist())
+    def row(self) -> PolynomialRow:
+        return PolynomialRow(
+            self.basis,
+            self.terms,
+            self.intercept,
+            self.coefficients,
+            self.term_means,
+            self.covariance,
+            self.region.low,
+            self.region.high,
+        )
 
     def at(self, x: Sequence[float]) -> float:
-        """`predict` for one row. For a handful of terms, floats beat arrays severalfold."""
-        total, u = self.intercept, [1.0, *map(sub, x, self._origin)]
-        for coefficient, i, j in self.monomials:
-            total += coefficient * u[i] * u[j]
-        return total
+        """`predict` for one row."""
+        return self.row.at(x)
 
     def leverage(self, x: Floats) -> Floats:
         """Variance of the fitted value, per unit of noise variance."""

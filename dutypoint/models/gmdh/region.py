@@ -1,7 +1,6 @@
 """The part of input space that a model has seen."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -33,22 +32,10 @@ class Region:
         high: Floats = self.largest[0]
         return high
 
-    def include(self, x: Floats) -> None:
+    def include(self, x: list[float]) -> None:
         self.smallest[-1], self.largest[0] = np.minimum(self.low, x), np.maximum(self.high, x)
         self.smallest.sort(axis=0)
         self.largest.sort(axis=0)
-        self.__dict__.pop("box", None)
 
     def nearest(self, x: list[float]) -> list[float]:
         return list(map(min, map(max, x, self.low.tolist()), self.high.tolist()))
-
-    @cached_property
-    def box(self) -> tuple[Floats, Floats, Floats]:
-        low, high = self.low, self.high
-        return low, high, np.maximum(high - low, 1e-3 * np.abs(high) + 1e-12)
-
-    def beyond(self, x: Floats) -> Floats:
-        """How far each input lies outside, in widths of its range; 0 or less inside."""
-        low, high, width = self.box
-        distance: Floats = np.maximum(low - x, x - high) / width
-        return distance

@@ -1,27 +1,85 @@
+# cython: infer_types=True
 """Choosing the terms of a polynomial.
 
-1. Search: a beam adds terms one at a time, and backward elimination then undoes early mistakes.
-   That stands in for enumerating all 2^28 structures.
-2. An external criterion ranks the structures met on the way, each fitted on A and on B apart.
+1. A search finds structures that fit well; see `structures.py`.
+2. An external criterion ranks them, each fitted on A and on B apart.
 3. Part C, which no fit has seen, picks among the best three.
+
+No fit on one part predicts the other better than the fit on both does. So most structures are out
+of the running by their error in the search, and are never fitted on the parts.
 """
 
 from collections.abc import Sequence
 from typing import Literal
 
+import cython
 import numpy as np
+from cython.cimports.libc.math import log
 
-from dutypoint.models.arrays import Floats, Indices, Mask
+from dutypoint.models.arrays import Indices, view
 from dutypoint.models.gmdh.gram import RIDGE, SplitGram, unit_scale
+from dutypoint.models.gmdh.structures import EXACT, Structure, search, structure_of, terms_of
+
+if cython.compiled:
+    from cython.cimports.dutypoint.models.arrays import IndexVector, Matrix, Vector
+    from cython.cimports.dutypoint.models.cholesky import factor, solve
+else:
+    from dutypoint.models.arrays import IndexVector, Matrix, Vector
+    from dutypoint.models.cholesky import factor, solve
 
 Criterion = Literal["regularity", "bias"]
-Structure = frozenset[int]
+Ranked = list[tuple[float, int, Structure]]  # a score, and the order in which it was met
 
-BEAM_WIDTH = 3
 FINALISTS = 3
-_EXACT = 1e-13  # an error below this share of the target's variance is rounding
-_COLLINEAR = 1e-8  # a term with less of its variance left than this adds nothing new
-_PATIENCE = 4  # the beam stops after this many terms that did not pay for themselves
+
+
+@cython.final
+@cython.cclass
+class _Fit:
+    """One structure at a time, on Gram matrices with a unit diagonal and the target last."""
+
+    size: cython.Py_ssize_t
+    columns: IndexVector  # its terms, and then the target
+    block: Matrix
+
+    def __init__(self, most: int) -> None:
+        self.size = 0
+        self.columns = view(np.zeros(most + 1, dtype=np.int64))
+        self.block = view(np.zeros((most, most)))
+
+    @cython.cfunc
+    def choose(self, terms: Structure, target: cython.Py_ssize_t) -> cython.void:
+        self.size = 0
+        for term in terms_of(terms):
+            self.columns[self.size] = term
+            self.size += 1
+        self.columns[self.size] = target
+
+    @cython.cfunc
+    @cython.wraparound(False)
+    def weigh(self, gram: Matrix, weights: Vector) -> cython.void:
+        """Fills in (coefficients, −1), which turn a row into its residual."""
+        size, columns, block = self.size, self.columns, self.block
+        for i in range(size):
+            for j in range(i + 1):
+                block[i, j] = gram[columns[i], columns[j]]
+            block[i, i] += RIDGE
+            weights[i] = gram[columns[i], columns[size]]
+        factor(block, size, RIDGE / 10)
+        solve(block, size, weights)
+        weights[size] = -1.0
+
+    @cython.cfunc
+    @cython.wraparound(False)
+    def error(self, gram: Matrix, weights: Vector) -> float:
+        columns = self.columns
+        total: float = 0.0
+        for i in range(self.size + 1):
+            row: float = 0.0
+            for j in range(i):
+                row += gram[columns[i], columns[j]] * weights[j]
+            total += weights[i] * (2 * row + gram[columns[i], columns[i]] * weights[i])
+        return EXACT if total < EXACT else total
 
 
 def select_terms(
@@ -30,97 +88,81 @@ def select_terms(
     """The chosen terms in rising order. Those in `keep` stay in, provided that they ever varied."""
     parts = gram.squares()
     scale = unit_scale(parts[0] + parts[1])
-    a, b, c = parts * np.outer(scale, scale)
-    rows = float(gram.rows[0] + gram.rows[1])
-    kept = frozenset(term for term in keep if scale[term] > 0)
-    if scale[-1] == 0 or rows < 4:
-        return np.array(sorted(kept), dtype=np.int64)
+    parts *= scale[:, None] * scale
+    rows_a, rows_b, rows_c = gram.rows.tolist()
+    kept = structure_of([term for term in keep if scale[term] > 0])
+    if scale[-1] == 0 or rows_a + rows_b < 4:
+        return np.array(terms_of(kept), dtype=np.int64)
+    a: Matrix = view(parts[0])
+    b: Matrix = view(parts[1])
+    c: Matrix = view(parts[2])
+    both: Matrix = view(parts[0] + parts[1])
 
     # What a term must earn, as in Schwarz's criterion. Without it, any external criterion keeps
     # about a third of the useless terms, by luck.
-    price = np.log(rows) / rows
-    grown = _grow(a + b, kept, price, most=int(gram.rows[1] / 2) + len(kept))
-    structures = list(dict.fromkeys(grown + _prune(a + b, grown[-1], kept)))
-    columns = np.array([*sorted(set().union(*structures)), len(scale) - 1])
-    masks = np.array([[term in s for term in columns[:-1]] for s in structures], dtype=bool)
-    a, b, c = (part[np.ix_(columns, columns)] for part in (a, b, c))
-
-    cost = price * masks.sum(axis=1)
-    on_a, on_b, on_both = _fit(a, masks), _fit(b, masks), _fit(a + b, masks)
+    price: float = log(rows_a + rows_b) / (rows_a + rows_b)
+    met = search(both, kept, price, int(rows_b / 2) + kept.bit_count())
+    hopes: Ranked = []  # the best score that each can have, with an allowance for rounding
+    for terms, error in met.items():
+        least: float = max(EXACT, 0.999 * error - 1e-9)
+        hopes.append((log(least) + price * terms.bit_count(), len(hopes), terms))
+    hopes.sort()
+    fit = _Fit(max(map(int.bit_count, met)))
     if criterion == "regularity":
-        score = np.log(_error(b, on_a) + _error(a, on_b)) + cost
+        finalists = _most_regular(hopes, fit, a, b, price)
     else:
-        score = _minimum_bias(a + b, on_a, on_b, np.log(_error(a + b, on_both)) + cost, price)
-    finalists = np.argsort(score, kind="stable")[:FINALISTS]
-    finalists = finalists[np.isfinite(score[finalists])]
+        finalists = _least_biased(hopes, fit, a, b, both, price)
 
     # C is small, so a finalist wins there only by more than chance would give it.
-    examined = max(float(gram.rows[2]), 1.0)
-    exam = np.log(_error(c, on_both[finalists])) + 4 * np.arange(len(finalists)) / examined
-    return np.array(sorted(structures[finalists[np.argmin(exam)]]), dtype=np.int64)
+    weights: Vector = view(np.zeros(len(scale)))
+    exams: Ranked = []
+    for _, _, terms in finalists:
+        fit.choose(terms, len(scale) - 1)
+        fit.weigh(both, weights)
+        handicap = 4 * len(exams) / max(rows_c, 1.0)
+        exams.append((log(fit.error(c, weights)) + handicap, len(exams), terms))
+    return np.array(terms_of(min(exams)[2] if exams else kept), dtype=np.int64)
 
 
-def _minimum_bias(gram: Floats, on_a: Floats, on_b: Floats, fit: Floats, price: float) -> Floats:
-    """How far the models from A and from B disagree.
+@cython.cfunc
+def _most_regular(hopes: Ranked, fit: _Fit, a: Matrix, b: Matrix, price: float) -> Ranked:
+    """By how well the fit on each part predicts the other."""
+    weights: Vector = view(np.zeros(a.shape[0]))
+    best: Ranked = []
+    for hope, order, terms in hopes:
+        if len(best) == FINALISTS and hope > best[-1][0]:
+            break
+        fit.choose(terms, a.shape[0] - 1)
+        fit.weigh(a, weights)
+        error: float = fit.error(b, weights)
+        fit.weigh(b, weights)
+        error += fit.error(a, weights)
+        best = sorted([*best, (log(error) + price * terms.bit_count(), order, terms)])[:FINALISTS]
+    return best
+
+
+@cython.cfunc
+def _least_biased(
+    hopes: Ranked, fit: _Fit, a: Matrix, b: Matrix, both: Matrix, price: float
+) -> Ranked:
+    """By how far the fits on A and on B disagree.
 
     A constant agrees with itself perfectly, so only structures that fit nearly best may compete.
     """
-    return np.where(fit <= fit.min() + 2 * price, _error(gram, on_a - on_b), np.inf)
-
-
-def _grow(gram: Floats, kept: Structure, price: float, most: int) -> list[Structure]:
-    """Structures met by the beam; the best of the largest size comes last."""
-    left = gram  # what the terms so far leave unexplained, of the other terms and of the target
-    for term in sorted(kept):
-        left = _without(left, term)
-    beam, met = {kept: left}, [kept]
-    best, idle = np.inf, 0
-    for size in range(len(kept), min(most, len(gram) - 1)):
-        parents, remains = list(beam), np.array(list(beam.values()))
-        spread = np.diagonal(remains, axis1=1, axis2=2)[:, :-1]
-        gain = remains[:, -1, :-1] ** 2 / np.maximum(spread, _COLLINEAR)
-        error = np.where(spread > _COLLINEAR, remains[:, -1, -1:] - gain, np.inf)
-        beam = {}
-        for flat in np.argsort(error, axis=None, kind="stable"):
-            parent, term = divmod(int(flat), error.shape[1])
-            if len(beam) == BEAM_WIDTH or error[parent, term] == np.inf:
-                break
-            if parents[parent] | {term} not in beam:
-                beam[parents[parent] | {term}] = _without(remains[parent], term)
-        met += reversed(beam)
-        score = np.log(max(error.min(), _EXACT)) + price * size
-        best, idle = (score, 0) if score < best else (best, idle + 1)
-        if not beam or idle == _PATIENCE:
+    weights: Vector = view(np.zeros(a.shape[0]))
+    on_b: Vector = view(np.zeros(a.shape[0]))
+    closest: float = float("inf")
+    judged = []
+    for hope, order, terms in hopes:
+        if hope > closest + 2 * price:
             break
-    return met
-
-
-def _without(gram: Floats, term: int) -> Floats:
-    column = gram[term]
-    return gram - np.outer(column, column / column[term]) if column[term] > _COLLINEAR else gram
-
-
-def _prune(gram: Floats, start: Structure, kept: Structure) -> list[Structure]:
-    """Structures met by dropping the least useful term, again and again."""
-    terms, met = sorted(start), []
-    while len(terms) > len(kept):
-        inverse = np.linalg.inv(gram[np.ix_(terms, terms)] + RIDGE * np.eye(len(terms)))
-        loss = (inverse @ gram[terms, -1]) ** 2 / np.diag(inverse)
-        loss[[term in kept for term in terms]] = np.inf
-        del terms[int(np.argmin(loss))]
-        met.append(frozenset(terms))
-    return met
-
-
-def _fit(gram: Floats, masks: Mask) -> Floats:
-    """For each structure, the weights (-coefficients, 1) that turn a row into its residual."""
-    size = masks.shape[1]
-    blocks = gram[:-1, :-1] * (masks[:, :, None] & masks[:, None, :])
-    blocks += np.eye(size) * np.where(masks, RIDGE, 1.0)[:, None, :]
-    coefficients = np.linalg.solve(blocks, (gram[:-1, -1] * masks)[:, :, None])[:, :, 0]
-    return np.column_stack([-coefficients, np.ones(len(masks))])
-
-
-def _error(gram: Floats, weights: Floats) -> Floats:
-    squares: Floats = ((weights @ gram) * weights).sum(axis=1)
-    return np.maximum(squares, _EXACT)
+        fit.choose(terms, a.shape[0] - 1)
+        fit.weigh(both, weights)
+        closeness: float = log(fit.error(both, weights)) + price * terms.bit_count()
+        closest = min(closest, closeness)
+        fit.weigh(a, weights)
+        fit.weigh(b, on_b)
+        for i in range(fit.size + 1):
+            weights[i] -= on_b[i]
+        judged.append((closeness, (fit.error(both, weights), order, terms)))
+    return sorted([own for close, own in judged if close <= closest + 2 * price])[:FINALISTS]

@@ -1,3 +1,4 @@
+# cython: infer_types=True, wraparound=False
 """The tracking model: a GMDH polynomial that follows a machine, in bounded memory.
 
     y = level + coefficients · terms(x) + noise
@@ -5,271 +6,289 @@
 Wear and unmeasured causes move the level much faster than they change the coefficients. So each
 row is taken relative to a running mean of the rows before it, which removes the level. Several
 running means are kept, from slow to fast, and the next row is predicted from the blend of them
-that has lately erred least. Advice looks many rows ahead, so it takes the single best.
-Coefficients follow every row by recursive least squares. Every `BLOCK` rows the Gram matrices
-take those rows in, and every few blocks the terms are chosen afresh.
+that has lately erred least. Coefficients follow every row by recursive least squares.
 
     error variance = variance × (1 + misfit × leverage)
 
 Were the truth a polynomial, `misfit` would be 1. It is learned, because no machine is one: a model
 that is exact while nothing moves can still be well off after a large move.
+
+This file does the work of each row, on the arrays of a `TrackedFit`.
 """
 
-import math
+from __future__ import annotations
+
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from functools import cache
 
+import cython
 import numpy as np
+from cython.cimports.libc.math import exp, fabs, sqrt
 
-from dutypoint.models.arrays import Floats, Indices
-from dutypoint.models.gmdh.basis import Basis
-from dutypoint.models.gmdh.blend import Blend
-from dutypoint.models.gmdh.forgetting import Forgetting
-from dutypoint.models.gmdh.gram import SplitGram
-from dutypoint.models.gmdh.region import Region
-from dutypoint.models.gmdh.selection import Criterion, select_terms
-from dutypoint.models.gmdh.training_rows import FirstFit
+from dutypoint.models.arrays import view
+from dutypoint.models.gmdh.gram import PART_OF_ROW
+from dutypoint.models.gmdh.levels import GAINS
+from dutypoint.models.gmdh.tracked_fit import BLOCK, MOST_MISFIT, TrackedFit
 
-GAINS = np.array([0.003, 0.02, 0.06, 0.15, 0.35, 0.7])  # of the running means
-BLOCK = 50
-COVERAGE = 0.95
-SPIKE = 6.0  # standard deviations; a row further out than this is not learned from
-FAR = 2.0  # nor is one this many widths outside the region
-SHIFT_AFTER = 3  # so many such rows on end are no spike: the level has moved
-OUTAGE_AFTER = 12  # rows without a needed input, after which the model goes on without it
-_YOUNG = 8  # blocks, after each of which the terms are chosen
-_CHOSEN_EVERY = 4  # blocks, from then on; a choice costs as much as 50 rows
-_MISFITS = np.logspace(0, 4, 17)
-_FULL_WEIGHT = 2.5  # standard deviations, beyond which a row counts for less (Huber)
-_SETTLED = math.ceil(1 / GAINS[0])  # rows
+if cython.compiled:
+    from cython.cimports.dutypoint.models.arrays import IndexVector, Matrix, Vector
+else:
+    from dutypoint.models.arrays import IndexVector, Matrix, Vector
+
+_COVERAGE = cython.declare(cython.double, 0.95)
+_SPIKE = cython.declare(cython.double, 6.0)  # deviations; a row further out is not learned from
+_FAR = cython.declare(cython.double, 2.0)  # nor is one this many widths outside the region
+_SHIFT_AFTER = cython.declare(cython.int, 3)  # so many such rows on end: the level has moved
+_OUTAGE_AFTER = cython.declare(cython.int, 12)  # rows, after which it goes on without an input
+_FULL_WEIGHT = cython.declare(cython.double, 2.5)  # deviations; further out, a row counts less
 
 
-@cache
-def _gains_after(rows: int) -> Floats:
-    """A column. Until a running mean has enough rows behind it, it is their plain mean."""
-    gains: Floats = np.maximum(GAINS, 1 / rows)[:, None]
-    return gains
-
-
-@dataclass(frozen=True)
-class Prediction:
-    """What the model expects of one row, and what `learn` needs of that working."""
-
-    mean: float
-    deviation: float
-    half_width: float  # of the 95 % interval
-    leverage: float  # times misfit
-    x: Floats  # with missing inputs filled in
-    blind: bool  # an input that the model needs is missing
-    terms: Floats
-    means: Floats  # as predicted from each running mean
-
-
-@dataclass
+@cython.final
+@cython.cclass
 class TrackingModel:
-    basis: Basis
-    criterion: Criterion
-    keep: list[int]
-    memory: float  # rows, at the longest
-    gram: SplitGram
-    block: list[Floats]  # rows not yet in the Gram matrices
-    terms: Indices
-    coefficients: Floats
-    covariance: Floats  # of the coefficients, per unit of noise variance
-    levels: Floats  # a running mean of (terms…, target) for each gain
-    scores: Floats  # recent squared error of each running mean
-    region: Region
-    variance: float  # of recent prediction errors
-    resolution: float  # no error smaller than this is meaningful
-    misfit: float = 1.0
-    coverage_factor: float = 1.96
-    level_rows: int = 0  # rows since the level last jumped
-    suspects: int = 0  # rows on end that were set aside as spikes
-    blind_rows: int = 0
-    version: int = 0  # how often it was refitted
-    forgetting: Forgetting = field(default_factory=Forgetting)
-    blend: Blend | None = None  # None in an older snapshot, until the next refit
+    """After `predict`, `mean` and `half_width` give the row's 95 % interval."""
 
-    @classmethod
-    def start(
-        cls,
-        first: FirstFit,
-        criterion: Criterion,
-        steered: Sequence[int],
-        memory: float,
-        resolution: float = 0.0,
-    ) -> "TrackingModel":
-        """Take over from a batch fit. The terms u and u² of the `steered` inputs always stay."""
-        fit, x, y = first.polynomial, first.x, first.y
-        rows = np.column_stack([fit.basis.expand(x), y])
-        levels = np.tile(rows[0], (len(GAINS), 1))
-        relative = np.empty((len(GAINS), len(rows) - 1, rows.shape[1]))
-        for count, row in enumerate(rows[1:]):
-            relative[:, count] = row - levels
-            levels += _gains_after(min(count + 2, _SETTLED)) * relative[:, count]
-        errors = relative[:, :, -1] - relative[:, :, fit.terms] @ fit.coefficients
-        scores = (errors**2).mean(axis=1) * len(y) / max(len(y) - 2 * len(fit.terms), 1)
-        model = cls(
-            basis=Basis(fit.basis.origin.copy(), fit.basis.products),
-            criterion=criterion,
-            keep=fit.basis.powers_of(steered),
-            memory=memory,
-            gram=SplitGram.of(relative[np.argmin(scores)]),
-            block=[],
-            terms=fit.terms,
-            coefficients=fit.coefficients,
-            covariance=fit.covariance,
-            levels=levels,
-            scores=scores,
-            region=Region.of(x),
-            variance=float(scores.min()),
-            resolution=max(resolution, 1e-6 * float(np.abs(y).max()) + 1e-12),
-            level_rows=len(y),
-            blend=Blend.of(errors.T),
-        )
-        model.reselect()
-        model._fit_misfit(relative[np.argmin(scores)])
-        return model
+    _fit: TrackedFit
+    mean = cython.declare(cython.double, visibility="readonly")
+    half_width = cython.declare(cython.double, visibility="readonly")
+    # These are ahead of `_fit`, until `fit` is asked for.
+    level_rows = cython.declare(cython.longlong, visibility="readonly")
+    suspects: cython.longlong
+    blind_rows: cython.longlong
+    block_rows: cython.Py_ssize_t
+    variance: float
+    misfit: float
+    coverage_factor: float
+    votes: float
+    vote_squares: float
+    # The row at hand:
+    predicted: cython.bint
+    blind: cython.bint  # an input that the model needs is missing
+    best: cython.Py_ssize_t  # of the running means
+    leverage: float
+    deviation: float
+    inputs: Vector  # with missing ones filled in
+    row: Vector  # terms…, target
+    means: Vector  # as predicted from each running mean
+    offsets: Vector  # of the chosen terms, from the best running mean
+    direction: Vector  # covariance × offsets
+    # Views of `_fit`:
+    least_variance: float
+    products: cython.bint
+    origin: Vector
+    smallest: Matrix
+    largest: Matrix
+    levels: Matrix
+    scores: Vector
+    weights: Vector
+    error_products: Matrix
+    gram: Matrix
+    gram_rows: Vector
+    terms: IndexVector
+    coefficients: Vector
+    covariance: Matrix
+    pull: Vector
+    earlier: Vector  # the coefficients at the block's start
 
-    def _fit_misfit(self, rows: Floats) -> None:
-        """By maximum likelihood, with a penalty that keeps it at 1 unless the rows insist."""
-        leverage = self._leverage(rows)
-        errors = rows[:, -1] - rows[:, self.terms] @ self.coefficients
-        squares = (errors / np.maximum(1 - leverage, 0.2)) ** 2 + self.resolution**2
-        factors = 1 + _MISFITS[:, None] * leverage
-        variances = (squares / factors).mean(axis=1)
-        badness = len(rows) * np.log(variances) + np.log(factors).sum(axis=1) + 2 * np.log(_MISFITS)
-        self.misfit = float(_MISFITS[badness.argmin()])
-        self.variance = float(variances[badness.argmin()])
+    def __init__(self, fit: TrackedFit) -> None:
+        assert fit.blend is not None
+        self._fit, self.predicted = fit, False
+        self.level_rows, self.suspects = fit.level_rows, fit.suspects
+        self.variance, self.misfit, self.blind_rows = fit.variance, fit.misfit, fit.blind_rows
+        self.coverage_factor, self.least_variance = fit.coverage_factor, fit.resolution**2
+        self.origin, self.products = view(fit.basis.origin), fit.basis.products
+        self.smallest, self.largest = view(fit.region.smallest), view(fit.region.largest)
+        self.levels, self.scores = view(fit.levels), view(fit.scores)
+        self.weights, self.error_products = view(fit.blend.weights), view(fit.blend.products)
+        self.gram, self.gram_rows = view(fit.gram.parts), view(fit.gram.rows)
+        size = fit.levels.shape[1]
+        self.inputs, self.means = view(np.zeros(len(self.origin))), view(np.zeros(len(GAINS)))
+        self.row, self.offsets = view(np.zeros(size)), view(np.zeros(size))
+        self.direction = view(np.zeros(size))
+        self._begin_block()
 
-    def predict(self, x: Floats) -> Prediction | None:
-        """None while an input that the model needs has only lately gone missing (NaN)."""
-        best = self.scores.argmin()
-        blind = False
-        if math.isnan(sum(x.tolist())):
-            missing = np.isnan(x)
-            blind = bool((missing & self.basis.inputs_of(self.terms)).any())
-            if blind and self.blind_rows < OUTAGE_AFTER:
-                return None
-            x = self.filled(x)
-        terms = self.basis.expand(x)
-        offsets = terms[self.terms] - self.levels.take(self.terms, axis=1)
-        means = self.levels[:, -1] + offsets.dot(
-            self.coefficients
-        )  # on small arrays, quicker than @
-        offset = offsets[best]
-        leverage = self.misfit * max(float(offset.dot(self.covariance).dot(offset)), 0.0)
-        deviation = math.sqrt(self._noise * (1 + leverage))
-        half_width = self.coverage_factor * deviation
-        mean = float(self.blend.weights.dot(means) if self.blend else means[best])
-        return Prediction(mean, deviation, half_width, leverage, x, blind, terms, means)
-
-    def filled(self, x: Floats) -> Floats:
-        """With each missing input held at its running mean."""
-        return np.where(
-            np.isnan(x), self.basis.origin + self.levels[self.scores.argmin(), : len(x)], x
-        )
+    def _begin_block(self) -> None:
+        fit = self._fit
+        self.block_rows, self.votes, self.vote_squares = fit.block_rows, fit.votes, fit.vote_squares
+        self.terms, self.coefficients = view(fit.terms), view(fit.coefficients)
+        self.covariance = view(fit.covariance)
+        self.pull, self.earlier = view(fit.forgetting.pull), view(fit.forgetting.coefficients)
 
     @property
-    def _noise(self) -> float:
-        return max(self.variance, self.resolution**2)
+    def fit(self) -> TrackedFit:
+        fit = self._fit
+        fit.level_rows, fit.suspects = self.level_rows, self.suspects
+        fit.variance, fit.misfit, fit.blind_rows = self.variance, self.misfit, self.blind_rows
+        fit.coverage_factor = self.coverage_factor
+        fit.block_rows, fit.votes, fit.vote_squares = self.block_rows, self.votes, self.vote_squares
+        return fit
 
-    def learn(self, prediction: Prediction | None, y: float) -> None:
-        """Learn the outcome of the row that `predict` was last asked about."""
-        if prediction is None:
+    def stored(self) -> TrackedFit:
+        return self.fit
+
+    @staticmethod
+    def restored(fit: TrackedFit) -> TrackingModel:
+        return TrackingModel(fit)
+
+    def end_block(self) -> None:
+        self.fit.end_block()
+        self._begin_block()
+
+    def predict(self, x: Sequence[float]) -> bool:
+        """False while an input that the model needs has only lately gone missing (NaN)."""
+        best: cython.Py_ssize_t = 0
+        for level in range(len(self.scores)):
+            if self.scores[level] < self.scores[best]:
+                best = level
+        self.best, self.blind = best, False
+        for i in range(len(self.inputs)):
+            value: float = x[i]
+            if value != value:
+                self.blind = self.blind or self._fit.basis.inputs_of(self._fit.terms)[i]
+                value = self.origin[i] + self.levels[best, i]
+            self.inputs[i] = value
+        self.predicted = not (self.blind and self.blind_rows < _OUTAGE_AFTER)
+        if self.predicted:
+            self._expand()
+            self._predict()
+        return self.predicted
+
+    @cython.cfunc
+    def _expand(self) -> cython.void:
+        """In the order of `Basis.factors`."""
+        row, count = self.row, len(self.inputs)
+        for i in range(count):
+            row[i] = self.inputs[i] - self.origin[i]
+        at = count
+        for i in range(count):
+            for j in range(i, count if self.products else i + 1):
+                row[at] = row[i] * row[j]
+                at += 1
+
+    @cython.cfunc
+    def _predict(self) -> cython.void:
+        terms, levels, row, offsets = self.terms, self.levels, self.row, self.offsets
+        coefficients, covariance, direction = self.coefficients, self.covariance, self.direction
+        count, self.mean = len(terms), 0.0
+        for level in range(len(self.means)):
+            mean: float = levels[level, len(row) - 1]
+            for i in range(count):
+                mean += (row[terms[i]] - levels[level, terms[i]]) * coefficients[i]
+            self.means[level] = mean
+            self.mean += self.weights[level] * mean
+        for i in range(count):
+            offsets[i], direction[i] = row[terms[i]] - levels[self.best, terms[i]], 0.0
+        for j in range(count):
+            offset: float = offsets[j]
+            for i in range(count):
+                direction[i] += covariance[j, i] * offset
+        leverage: float = 0.0
+        for i in range(count):
+            leverage += offsets[i] * direction[i]
+        self.leverage = max(leverage, 0.0)
+        noise: float = max(self.variance, self.least_variance)
+        self.deviation = sqrt(noise * (1 + self.misfit * self.leverage))
+        self.half_width = self.coverage_factor * self.deviation
+
+    def learn(self, y: float) -> bool:
+        """The outcome of the row that was last predicted. True if `end_block` is then due."""
+        if not self.predicted:
             self.blind_rows += 1
-            return
-        if not prediction.blind:
+            return False
+        if not self.blind:
             self.blind_rows = 0
-        surprise = abs(y - prediction.mean) / prediction.deviation
-        self._calibrate(prediction, surprise)
-        row = np.concatenate((prediction.terms, (y,)))
-        beyond = max(self.region.beyond(prediction.x).tolist(), default=0.0)
-        if surprise > SPIKE or beyond > FAR:
+        surprise: float = fabs(y - self.mean) / self.deviation
+        if not surprise < 1e100:  # no number, or too large to square
+            return False
+        self._calibrate(surprise)
+        row, levels, beyond = self.row, self.levels, self._beyond()
+        row[len(row) - 1] = y
+        if surprise > _SPIKE or beyond > _FAR:
             self.suspects += 1
-            if self.suspects < SHIFT_AFTER:
-                return
-            # A jump says nothing of the coefficients, so only the level takes it.
-            self.levels[:] = row
-            self.level_rows = 1
+            if self.suspects < _SHIFT_AFTER:
+                return False
+            self.level_rows = 1  # a jump says nothing of the coefficients; only the level takes it
         else:
-            relative, errors = row - self.levels, y - prediction.means
-            if not prediction.blind:
-                self._learn_slopes(relative, errors, surprise)
+            if not self.blind:
+                self._learn_slopes(y, sqrt(_FULL_WEIGHT / max(surprise, _FULL_WEIGHT)))
             self.level_rows += 1
-            self.levels += _gains_after(min(self.level_rows, _SETTLED)) * relative
-            self.scores += 0.02 * (errors * errors - self.scores)
+            for level in range(len(self.means)):
+                error: float = y - self.means[level]
+                self.scores[level] += 0.02 * (error * error - self.scores[level])
+        for level in range(len(self.means)):
+            gain: float = GAINS[level]
+            gain = max(gain, 1 / self.level_rows)
+            for i in range(len(row)):
+                levels[level, i] += gain * (row[i] - levels[level, i])
         self.suspects = 0
         if beyond > 0:
-            self.region.include(prediction.x)
+            self._widen_region()
+        return self.block_rows >= BLOCK
 
-    def _calibrate(self, prediction: Prediction, surprise: float) -> None:
+    @cython.cfunc
+    def _calibrate(self, surprise: float) -> cython.void:
         """Follow the size of the errors, and the multiple of it that holds 95 % of them."""
-        square = min(surprise, 4.0) ** 2
-        of_move = prediction.leverage / (1 + prediction.leverage)
-        self.variance += 0.03 * (1 - of_move) * (square * self._noise - self.variance)
-        misfit = self.misfit * math.exp(0.03 * of_move * (square - 1))
-        self.misfit = min(max(misfit, 1.0), float(_MISFITS[-1]))
-        missed = surprise > self.coverage_factor
-        factor = self.coverage_factor + 0.05 * (missed - (1 - COVERAGE))
+        square: float = min(surprise * surprise, 16.0)
+        of_move: float = 1 - 1 / (1 + self.misfit * self.leverage)
+        noise: float = max(self.variance, self.least_variance)
+        self.variance += 0.03 * (1 - of_move) * (square * noise - self.variance)
+        most: float = MOST_MISFIT
+        self.misfit = min(max(self.misfit * exp(0.03 * of_move * (square - 1)), 1.0), most)
+        missed: float = 1.0 if surprise > self.coverage_factor else 0.0
+        factor: float = self.coverage_factor + 0.05 * (missed - (1 - _COVERAGE))
         self.coverage_factor = min(max(factor, 1.5), 4.0)
 
-    def _learn_slopes(self, relative: Floats, errors: Floats, surprise: float) -> None:
-        best = self.scores.argmin()
-        row = relative[best].copy()
-        if surprise > _FULL_WEIGHT:
-            weight = math.sqrt(_FULL_WEIGHT / surprise)
-            row, errors = row * weight, errors * weight
-        if self.blend:
-            self.blend.errors.append(errors)
-        offset = row[self.terms]
-        direction = self.covariance.dot(offset)
-        spread = 1 + max(float(offset.dot(direction)), 0.0)
-        self.coefficients = self.coefficients + direction * (errors.item(best) / spread)
-        direction /= math.sqrt(spread)
-        self.covariance = self.covariance - direction[:, None] * direction
-        self.block.append(row)
+    @cython.cfunc
+    def _learn_slopes(self, y: float, weight: float) -> cython.void:
+        count, direction, covariance = len(self.terms), self.direction, self.covariance
+        for i in range(len(self.means)):
+            error: float = weight * weight * (y - self.means[i])
+            for j in range(i + 1):
+                self.error_products[i, j] += error * (y - self.means[j])
+        error = weight * weight * (y - self.means[self.best])
+        spread: float = 1 + weight * weight * self.leverage
+        root: float = weight / sqrt(spread)
+        missed: float = y - self.levels[self.best, len(self.row) - 1]
+        pulled: float = 0.0
+        for i in range(count):
+            missed -= self.offsets[i] * self.earlier[i]
+            pulled += self.offsets[i] * self.pull[i]
+            self.coefficients[i] += direction[i] * (error / spread)
+            direction[i] *= root
+        for i in range(count):
+            own: float = direction[i]
+            for j in range(count):
+                covariance[i, j] -= own * direction[j]
+        vote: float = weight * weight * missed * pulled
+        self.votes += vote
+        self.vote_squares += vote * vote
+        self._add_to_gram(weight)
 
-    @property
-    def reselection_due(self) -> bool:
-        return len(self.block) >= BLOCK
+    @cython.cfunc
+    def _add_to_gram(self, weight: float) -> cython.void:
+        gram, relative, size = self.gram, self.offsets, len(self.row)
+        for i in range(size):
+            relative[i] = weight * (self.row[i] - self.levels[self.best, i])
+        part: cython.Py_ssize_t = PART_OF_ROW[self.block_rows % len(PART_OF_ROW)]
+        start: cython.Py_ssize_t = 0
+        for i in range(size):
+            own: float = relative[i]
+            for j in range(i, size):
+                gram[part, start + j] += own * relative[j]
+            start += size - i - 1
+        self.gram_rows[part] += 1
+        self.block_rows += 1
 
-    def reselect(self) -> None:
-        """Take the latest rows into the Gram matrices, and fit again."""
-        rows, self.block = np.array(self.block).reshape(-1, self.levels.shape[1]), []
-        if len(rows):
-            self.forgetting.weigh(rows[:, self.terms], rows[:, -1], self.memory)
-            self.gram.make_room(rows, self.forgetting.memory(self.memory))
-            self.gram.add(rows)
-        if self.version < _YOUNG or self.version % _CHOSEN_EVERY == 0:
-            self.terms = select_terms(self.gram, self.criterion, self.keep)
-        self.coefficients, self.covariance = self.gram.solve(self.terms)
-        self.forgetting.note(rows[:, self.terms], rows[:, -1], self.coefficients, self.covariance)
-        if self.blend is None:
-            weights = np.eye(len(GAINS))[self.scores.argmin()]
-            self.blend = Blend(weights, np.zeros((len(GAINS), len(GAINS))))
-        self.blend.refit()
-        self.version += 1
+    @cython.cfunc
+    def _beyond(self) -> float:
+        """How far the row lies outside the region, in widths of an input's range."""
+        beyond: float = 0.0
+        for i in range(len(self.inputs)):
+            low, high = self.smallest[self.smallest.shape[0] - 1, i], self.largest[0, i]
+            if not low <= self.inputs[i] <= high:
+                outside: float = max(low - self.inputs[i], self.inputs[i] - high)
+                beyond = max(beyond, outside / max(high - low, 1e-3 * fabs(high) + 1e-12))
+        return beyond
 
-    def evaluate(self, x: Floats) -> Floats:
-        """The expected value for complete rows x."""
-        return self.basis.expand(x)[..., self.terms] @ self.coefficients + self.intercept
-
-    def half_width(self, x: Floats) -> Floats:
-        """Of the 95 % interval, for complete rows x."""
-        leverage = self._leverage(self.basis.expand(x) - self.levels[self.scores.argmin(), :-1])
-        return self.coverage_factor * np.sqrt(self._noise * (1 + leverage))
-
-    def _leverage(self, offsets: Floats) -> Floats:
-        chosen = offsets[..., self.terms]
-        leverage: Floats = np.maximum(((chosen @ self.covariance) * chosen).sum(axis=-1), 0.0)
-        return self.misfit * leverage
-
-    @property
-    def intercept(self) -> float:
-        level = self.levels[self.scores.argmin()]
-        return float(level[-1] - level[self.terms] @ self.coefficients)
-
-    def formula(self, names: Sequence[str]) -> str:
-        return self.basis.formula(self.intercept, self.terms, self.coefficients, names)
+    @cython.cfunc
+    def _widen_region(self) -> cython.void:
+        self._fit.region.include([self.inputs[i] for i in range(len(self.inputs))])

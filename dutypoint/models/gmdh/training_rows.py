@@ -1,6 +1,7 @@
 """The first rows of a signal, kept until there are enough to fit its first model."""
 
 import math
+import struct
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -29,13 +30,28 @@ class FirstFit:
 class TrainingRows:
     length: int
     offered: int = 0
-    rows: list[Floats] = field(default_factory=list)
+    numbers: bytearray = field(default_factory=bytearray)  # row after row, as little-endian doubles
+    width: int = 0  # of a row: its inputs, and the target
+    rows: list[Floats] = field(default_factory=list)  # only in snapshots before format 3
 
-    def add(self, x: Floats, y: float) -> None:
+    def __post_init__(self) -> None:
+        for row in self.rows:
+            self._keep(row.tolist())
+        self.rows = []
+
+    def add(self, x: Sequence[float] | Floats, y: float) -> None:
         """A missing input is NaN."""
         if self.offered % math.ceil(self.length / MOST_ROWS) == 0:
-            self.rows.append(np.append(x, y))
+            self._keep([*x, y])
         self.offered += 1
+
+    def _keep(self, row: list[float]) -> None:
+        self.width = len(row)
+        self.numbers += struct.pack(f"<{len(row)}d", *row)
+
+    @property
+    def table(self) -> Floats:
+        return np.frombuffer(self.numbers, "<f8").reshape(-1, self.width).astype(float)
 
     @property
     def half_done(self) -> bool:
@@ -46,7 +62,7 @@ class TrainingRows:
 
         An input that would leave fewer than half the rows complete is taken as constant.
         """
-        table = np.array(self.rows)
+        table = self.table
         present = ~np.isnan(table[:, :-1])
         seen = np.ones(present.shape[1], dtype=bool)
         for patchiest in np.argsort(present.sum(axis=0), kind="stable"):

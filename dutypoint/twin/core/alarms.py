@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from datetime import datetime
 
+import cython
 from msgspec.structs import replace
 
 from dutypoint.streams.outputs import Alarm, Priority
@@ -48,21 +49,45 @@ class Cause:
     signals: list[str] = field(default_factory=list)
 
 
+@cython.final
+@cython.cclass
 class AlarmPanel:
+    _station: str
+    _state: AlarmState
+    _in_doubt: set[str]
+
     def __init__(self, station: str, state: AlarmState) -> None:
         self._station = station
-        self.state = state
-        self.in_doubt: set[str] = set()  # tags whose reading in this cycle may prove frozen
+        self._state, self._in_doubt = state, set()
+
+    @property
+    def state(self) -> AlarmState:
+        return self._state
+
+    @property
+    def in_doubt(self) -> set[str]:
+        """Tags whose reading in this cycle may prove frozen."""
+        return self._in_doubt
+
+    def subjects(self, *kinds: AlarmType) -> set[str]:
+        """Those for which such an alarm stands, or is about to."""
+        found = set()
+        for keys in (self._state.active, self._state.streaks):
+            for key in keys:
+                for kind in kinds:
+                    if key.startswith(kind.name):
+                        found.add(subject_of(key))
+        return found
 
     def is_active(self, kind: AlarmType, machine: str | None) -> bool:
         """Of a machine, a tag, or None for the station."""
-        return _key(kind, machine) in self.state.active
+        return _key(kind, machine) in self._state.active
 
     def concerned(self, kind: AlarmType, machine: str | None) -> set[str]:
         """The signals that have been among an active alarm's causes; none if it is not active."""
         key = _key(kind, machine)
-        alarm = self.state.active.get(key)
-        return {*alarm.signals, *self.state.joined.get(key, ())} if alarm else set()
+        alarm = self._state.active.get(key)
+        return {*alarm.signals, *self._state.joined.get(key, ())} if alarm else set()
 
     def judge(
         self,
@@ -73,7 +98,10 @@ class AlarmPanel:
         tag: str | None = None,
     ) -> list[Alarm]:
         """Report whether the cause is present in this cycle. Returns the record of any change."""
-        key, state = _key(kind, tag or machine), self.state
+        state = self._state
+        if cause is None and not (state.active or state.streaks):
+            return []
+        key = _key(kind, tag or machine)
         if (cause is not None) == (key in state.active):
             state.streaks.pop(key, None)
             if cause and (others := set(cause.signals).difference(state.active[key].signals)):
@@ -94,7 +122,7 @@ class AlarmPanel:
 
         That is with `news`, or at twice the size; the next time at four times that, and so on.
         """
-        key, state = _key(kind, machine), self.state
+        key, state = _key(kind, machine), self._state
         if key not in state.active:
             return []
         told = state.announced.setdefault(key, Announced(size, list(state.active[key].signals)))
@@ -112,14 +140,14 @@ class AlarmPanel:
 
     def announced(self, kind: AlarmType, machine: str) -> list[str]:
         """The signals that a standing alarm has named, in this raise or those that it replaced."""
-        key, state = _key(kind, machine), self.state
+        key, state = _key(kind, machine), self._state
         told = state.announced.get(key) or state.active.get(key)
         return told.signals if told else []
 
     def _raise(
         self, kind: AlarmType, key: str, time: datetime, cause: Cause, machine: str | None
     ) -> Alarm:
-        self.state.active[key] = Alarm(
+        self._state.active[key] = Alarm(
             id=f"{self._station}-{compact(time)}-{key}",
             station=self._station,
             machine=machine,
@@ -130,27 +158,28 @@ class AlarmPanel:
             signals=cause.signals,
             message=cause.message,
         )
-        return self.state.active[key]
+        return self._state.active[key]
 
     def clear_others(self, time: datetime, subjects: Collection[str]) -> list[Alarm]:
         """Clear the alarms of any machine or tag but these: it is no longer watched."""
-        state, watched = self.state, {"", *subjects}
+        state, watched = self._state, {"", *subjects}
         state.streaks = {k: n for k, n in state.streaks.items() if subject_of(k) in watched}
         keys = [key for key in state.active if subject_of(key) not in watched]
         return [self._clear(key, time) for key in keys]
 
     def clear(self, kind: AlarmType, time: datetime, machine: str) -> list[Alarm]:
         """At once: what it was judged against is no more."""
-        self.state.streaks.pop(key := _key(kind, machine), None)
-        return [self._clear(key, time)] if key in self.state.active else []
+        self._state.streaks.pop(key := _key(kind, machine), None)
+        return [self._clear(key, time)] if key in self._state.active else []
 
     def _clear(self, key: str, time: datetime) -> Alarm:
-        self.state.joined.pop(key, None)
-        self.state.announced.pop(key, None)
-        raised = self.state.active.pop(key)  # a backfill can end a silence before it began
+        self._state.joined.pop(key, None)
+        self._state.announced.pop(key, None)
+        raised = self._state.active.pop(key)  # a backfill can end a silence before it began
         return replace(raised, time=max(time, raised.time), state="cleared")
 
 
+@cython.cfunc
 def _key(kind: AlarmType, subject: str | None) -> str:
     return f"{kind.name}-{subject}" if subject else kind.name
 

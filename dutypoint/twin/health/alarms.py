@@ -42,18 +42,16 @@ def instrument_alarms(
     panel: AlarmPanel,
     time: datetime,
     instruments: Mapping[str, Instrument],
+    something_moves: bool,
     users: Mapping[str, Sequence[tuple[str | None, str]]],
 ) -> list[Alarm]:
     """One alarm per tag, however many machines read it. `users` gives (machine, signal) by tag."""
     alarms = []
-    something_moves = not all(instrument.stuck for instrument in instruments.values())
     for tag, instrument in instruments.items():
         machine, signal = users[tag][0]
         if instrument.in_doubt:
             panel.in_doubt.add(tag)
         stopped = instrument.frozen or (instrument.stuck and something_moves)
-        if instrument.reads and not (stopped or panel.state.active or panel.state.streaks):
-            continue  # the usual case: nothing to raise, clear or count
         if instrument.pauses_as_usual and not panel.is_active(FROZEN, tag):
             stopped = False
         how = "runs in a straight line" if instrument.line.drawn else "has stopped changing"
@@ -112,7 +110,7 @@ def machine_alarms(
     # A frozen value leaves the baseline sooner than it can be told from a steady one.
     if panel.is_active(SUSPECT, name) or (machine.state.suspect and not machine.in_doubt):
         alarms += panel.judge(SUSPECT, time, _suspicion(machine), name)
-    if machine.departures.judged and (panel.is_active(ANOMALY, name) or not machine.in_doubt):
+    if machine.deviations and (panel.is_active(ANOMALY, name) or not machine.in_doubt):
         alarms += _anomaly_alarms(panel, time, machine)
     if machine.state.health.condition is not None:
         alarms += _condition_alarms(panel, time, machine, system, known, low_condition)

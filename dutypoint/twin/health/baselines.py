@@ -14,7 +14,8 @@ import numpy as np
 
 from dutypoint.models.arrays import Floats
 from dutypoint.models.false_readings import is_copy, markers_in
-from dutypoint.models.gmdh.baseline import ANOMALY_ABOVE, DRIFTS_ABOVE, BaselineModel
+from dutypoint.models.gmdh.baseline import ANOMALY_ABOVE, BaselineModel
+from dutypoint.models.gmdh.baseline_spread import DRIFTS_ABOVE, freeze
 from dutypoint.models.gmdh.basis import Basis
 from dutypoint.models.gmdh.polynomial import Polynomial
 from dutypoint.models.gmdh.selection import Criterion
@@ -43,11 +44,12 @@ class Baselines:
 
 def without_markers(training: TrainingRows) -> TrainingRows:
     """Spikes are dropped by the fit. Markers can be too many to pass for spikes."""
-    table = np.array(training.rows)
+    table = training.table
     marked = np.column_stack([markers_in(column) for column in table.T])
     if not marked.any() or marked[:, -1].mean() > 0.75:
         return training
-    return replace(training, rows=list(np.where(marked, np.nan, table)[~marked[:, -1]]))
+    rows = np.where(marked, np.nan, table)[~marked[:, -1]]
+    return replace(training, numbers=bytearray(rows.astype("<f8").tobytes()))
 
 
 def negligible_change(signal: Signal, y: Floats) -> float:
@@ -74,7 +76,7 @@ def fit_baselines(
 
     def frozen(fit: FirstFit) -> BaselineModel:
         fit = fit.straightened() if plan.straight_baseline else fit
-        model = BaselineModel.freeze(fit, rise / ANOMALY_ABOVE, bool(plan.steered))
+        model = freeze(fit, rise / ANOMALY_ABOVE, bool(plan.steered))
         model.fall_spread = fall / ANOMALY_ABOVE
         if own.kelvin and not rise and model.wander > DRIFTS_ABOVE:
             model.spread = max(model.spread, _TEMPERATURE_DRIFT * own.kelvin / ANOMALY_ABOVE)

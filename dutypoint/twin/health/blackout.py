@@ -1,10 +1,10 @@
 """All tags of a station or a machine fail together. That is one cause, and gets one alarm."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from typing import Any
 
 from dutypoint.streams.outputs import Alarm
-from dutypoint.streams.times import to_datetime
 from dutypoint.twin.core.alarms import AlarmPanel, AlarmType, Cause
 from dutypoint.twin.core.frames import Frame
 from dutypoint.twin.health.machine import MachineCycle
@@ -29,12 +29,14 @@ class BlackoutWatch:
         self._of_machines = {tag for own in self._own.values() for tag in own}
 
     def judge(
-        self, frame: Frame, machines: Sequence[MachineCycle[Any]], panel: AlarmPanel
+        self, frame: Frame, time: datetime, machines: Sequence[MachineCycle[Any]], panel: AlarmPanel
     ) -> tuple[set[str], list[Alarm]]:
         """The tags that have failed together, and the alarms."""
         if frame.silent or len(self._watched) < _LEAST_TAGS:
             return set(), []
-        time, read = to_datetime(frame.start), frame.readings.keys()
+        read = frame.readings.keys()
+        if read >= self._watched and not panel.subjects(BAD_DATA):
+            return set(), []
         if read.isdisjoint(self._watched):
             # A record with only a price or a laboratory result says nothing of the rest.
             if frame.bad.isdisjoint(self._watched):

@@ -2,14 +2,13 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import pairwise
-from statistics import median
 from typing import Any
 
-from dutypoint.models.fuzzy import GRADES, Rule, Scale, Verdict, infer
+from dutypoint.models.fuzzy import GRADES, Rule, Scale
 from dutypoint.models.life_projection import TypicalLife
-from dutypoint.streams.outputs import FiredRule
+from dutypoint.twin.health.rating import GROWTH
 from dutypoint.twin.health.signal_indicators import SignalIndicator, units_by_name
 from dutypoint.twin.plant.settings import ConditionSettings
 from dutypoint.twin.plant.spec import MachineSpec
@@ -17,9 +16,6 @@ from dutypoint.twin.plant.tables import PlantError, suggestion
 from dutypoint.twin.plant.units import Quantity, parse_unit
 
 REFIT_EVERY = 50  # cycles
-_SMOOTH_OVER = 19  # cycles; their median is the indicator
-_SURE_AFTER = 5  # cycles on end
-GROWTH = "vibration_growth"
 _SHORT_LIFE = 7 * 86_400.0  # seconds of running
 
 
@@ -47,24 +43,6 @@ _CORROBORATING = [
     ("efficiency", "vibration_velocity"),
     ("efficiency", "power"),
 ]
-
-
-@dataclass
-class Health:
-    """One machine's indicators and condition. They stand while it is stopped."""
-
-    recent: dict[str, list[float]] = field(default_factory=dict)
-    indicators: dict[str, float] = field(default_factory=dict)  # behind `condition`
-    condition: float | None = None
-    rules: list[FiredRule] = field(default_factory=list)
-
-    @property
-    def gravest(self) -> list[str]:
-        """The indicators in the gravest rule that fires."""
-        return re.findall(r"(\S+) is ", self.rules[0].rule) if self.rules else []
-
-    def observe(self, indicator: str, value: float) -> None:
-        self.recent[indicator] = [*self.recent.get(indicator, [])[1 - _SMOOTH_OVER :], value]
 
 
 class ConditionSystem:
@@ -100,38 +78,9 @@ class ConditionSystem:
             ]
         if not self.rules:
             raise PlantError(f"{place}.rules", "with no rule every machine is good; add some")
-        self._texts = {rule: str(rule) for rule in self.rules}
 
     def scales(self) -> dict[str, Scale]:
         return {name: Scale(anchors) for name, anchors in self.anchors.items()}
-
-    def update(self, health: Health, scales: Mapping[str, Scale]) -> None:
-        now = {name: median(values) for name, values in sorted(health.recent.items())}
-        if not now:
-            return
-        # A bearing can go within a few cycles, and the median would wait for ten.
-        if len(growth := health.recent.get(GROWTH, ())) > _SURE_AFTER:
-            now[GROWTH] = max(now[GROWTH], min(growth[-_SURE_AFTER:]))
-        for name, value in now.items():
-            scales[name].observe(value)
-        verdict = self._infer(now, scales)
-        condition = verdict.condition
-        if health.condition is not None and condition > health.condition:
-            # A refit of the memberships must not pass for a recovery of the machine: condition
-            # rises by no more than the indicators' own change is worth.
-            recovery = condition - self._infer(health.indicators, scales).condition
-            condition = min(condition, health.condition + max(recovery, 0.0))
-        health.condition = condition
-        health.indicators = now
-        health.rules = [
-            FiredRule(self._texts[r], round(s, 3)) for r, s in verdict.fired if s >= 0.001
-        ]
-
-    def _infer(self, indicators: Mapping[str, float], scales: Mapping[str, Scale]) -> Verdict:
-        memberships = {name: scales[name].memberships(value) for name, value in indicators.items()}
-        if not any(degrees[1] for degrees in memberships.values()):
-            return Verdict(1.0, [])  # nothing is even fair, so no rule can fire
-        return infer(self.rules, memberships)
 
 
 def _typical_life(given: Sequence[Quantity] | None, place: str) -> TypicalLife | None:

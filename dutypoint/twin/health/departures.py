@@ -1,14 +1,14 @@
 """What a machine's departures from its baselines mean: wear, or a change of duty."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
-from functools import cached_property
 from itertools import compress
+
+import cython
 
 from dutypoint.models.gmdh.baseline import ANOMALY_ABOVE, NORMAL_BELOW
 from dutypoint.twin.health.model_plan import ModelPlan
 from dutypoint.twin.health.signal_models import Departure, SignalModels
-from dutypoint.twin.health.signal_types import SignalType, type_of
+from dutypoint.twin.health.signal_types import type_of
 from dutypoint.twin.plant.spec import Signal
 
 # However quiet a signal was, a smaller change than these does not lower the condition.
@@ -18,70 +18,90 @@ _SLIGHT_PROCESS = 0.01  # likewise
 _OTHER_DUTY = 0.03  # of its level, for a signal of the operating point
 
 
-@dataclass(frozen=True)
+@cython.final
+@cython.cclass
 class Departures:
-    """Of one machine in a steady cycle."""
+    """Of one machine in a steady cycle. Each answer is worked out when it is first asked for."""
 
     signals: Mapping[str, Signal]
     plans: Mapping[str, ModelPlan]
     models: Mapping[str, SignalModels]
-    judged: Collection[str]  # the signals that have a deviation, and are not suspect
+    judged: dict[str, float]
+    _changed_duty: list[str] | None
+    _wear: dict[str, float] | None
 
-    @cached_property
-    def _each(self) -> list[tuple[str, SignalType, Departure]]:
-        return [
-            (name, type_of(name, self.signals[name]), latest)
-            for name in self.judged
-            if (latest := self.models[name].latest)
-        ]
+    def __init__(
+        self,
+        signals: Mapping[str, Signal],
+        plans: Mapping[str, ModelPlan],
+        models: Mapping[str, SignalModels],
+        judged: dict[str, float],
+    ) -> None:
+        """`judged` has the signals that have a deviation, and are not suspect."""
+        self.signals, self.plans, self.models, self.judged = signals, plans, models, judged
+        self._changed_duty = self._wear = None
 
-    @cached_property
+    @property
     def changed_duty(self) -> list[str]:
         """Signals of the operating point that have moved well away, with nothing to explain it."""
-        return [
-            name
-            for name in self.judged
-            if (own := self.models[name]).departed and self.plans[name].physics_unknown
-            if type_of(name, self.signals[name]).is_operating_point
-            if (latest := own.latest) and abs(latest.change) > _OTHER_DUTY * abs(latest.healthy)
-            if latest.by_range or not (own.baseline and own.baseline.explained)
-        ]
+        if self._changed_duty is None:
+            self._changed_duty = [
+                name
+                for name in self.judged
+                if self.plans[name].physics_unknown and (own := self.models[name]).departed
+                if type_of(name, self.signals[name]).is_operating_point
+                if (latest := own.latest) and abs(latest.change) > _OTHER_DUTY * abs(latest.healthy)
+                if latest.by_range or not (own.baseline and own.baseline.explained)
+            ]
+        return self._changed_duty
 
-    @cached_property
+    @property
     def wear(self) -> dict[str, float]:
         """Each deviation, as far as it speaks of the machine's condition."""
-        reset = any(type_of(n, self.signals[n]).part == "setting" for n in self.changed_duty)
-        sizes = {}
-        for name, kind, latest in self._each:
-            own, change, level = self.models[name], abs(latest.change), abs(latest.healthy)
-            if not own.by_size:
-                sizes[name] = abs(latest.deviation)
-                continue
-            chosen = kind.part in ("setting", "surroundings") and self.plans[name].physics_unknown
-            # A flow that its pressure and power bear out has only gone to another duty.
-            follows = latest.by_range and own.baseline is not None and own.baseline.explained
-            if chosen or (kind.part == "process" and (reset or follows)):
-                sizes[name] = 0.0
-                continue
-            if kind.is_vibration:
-                change, slight = max(latest.change, 0.0), _SLIGHT_VIBRATION * level
-            elif latest.by_range:  # it has always drifted, and the seasons may take it further
-                large = kind.large_change(latest.healthy, self.signals[name].unit)
-                slight = large / 2 if kind.part == "symptom" else large
-            elif kind.kelvin:
-                slight = _SLIGHT_TEMPERATURE * kind.kelvin
-            else:
-                slight = _SLIGHT_PROCESS * level * (kind.part in ("process", "unknown"))
-            size = abs(latest.deviation)
-            sizes[name] = min(size, ANOMALY_ABOVE * change / slight) if slight else size
-        return sizes
+        if self._wear is None:
+            parts = [type_of(name, self.signals[name]).part for name in self.changed_duty]
+            self._wear = {}
+            for name in self.judged:
+                if (own := self.models[name]).latest is not None:
+                    self._wear[name] = self._wear_of(name, own, own.latest, "setting" in parts)
+        return self._wear
+
+    @cython.cfunc
+    def _wear_of(
+        self, name: str, own: SignalModels, latest: Departure, reset: cython.bint
+    ) -> float:
+        """`reset` says that people or controllers have chosen another duty."""
+        size: float = abs(latest.deviation)
+        if not own.by_size:
+            return size
+        kind = type_of(name, self.signals[name])
+        part = kind.part
+        chosen = part in ("setting", "surroundings") and self.plans[name].physics_unknown
+        # A flow that its pressure and power bear out has only gone to another duty.
+        follows = latest.by_range and own.baseline is not None and own.baseline.explained
+        if chosen or (part == "process" and (reset or follows)):
+            return 0.0
+        change: float = abs(latest.change)
+        level: float = abs(latest.healthy)
+        slight: float
+        if kind.is_vibration:
+            change, slight = max(latest.change, 0.0), _SLIGHT_VIBRATION * level
+        elif latest.by_range:  # it has always drifted, and the seasons may take it further
+            large = kind.large_change(latest.healthy, self.signals[name].unit)
+            slight = large / 2 if part == "symptom" else large
+        elif kind.kelvin:
+            slight = _SLIGHT_TEMPERATURE * kind.kelvin
+        else:
+            slight = _SLIGHT_PROCESS * level * (part in ("process", "unknown"))
+        return min(size, ANOMALY_ABOVE * change / slight) if slight else size
 
     def vibration_growth(self, most_if_normal: float) -> dict[str, float]:
         """Each vibration over its healthy level. One that swung as far when healthy is capped."""
         growth = {}
-        for name, kind, latest in self._each:
+        for name in self.judged:
             own = self.models[name]
-            if not (kind.is_vibration and own.by_size):
+            latest = own.latest
+            if not (latest and own.by_size and type_of(name, self.signals[name]).is_vibration):
                 continue
             healthy, now = latest.healthy, latest.healthy + latest.change
             if span := own.range:  # a model far from its rows may expect anything

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+import cython
+
 from dutypoint.twin.core.frames import Reading
 
 FROZEN_AFTER = 12  # cycles with the very same value, or the very same step
@@ -14,17 +16,19 @@ _FLICKERING = 1 / 3  # a coarse one that moves so often has noise enough never t
 _ROUNDING = 2e-5  # of a value, as exports write it
 
 
+@cython.final
+@cython.cclass
 @dataclass
 class Line:
     """A run of equal steps. A historian fills a gap so, and no live instrument is that smooth."""
 
     step: float = 0.0
     size: float = 0.0  # of the value where it began
-    repeats: int = 0  # of `step`, so far
-    longest: int = 0  # earlier run
-    bends: int = 0
-    cycles: int = 0  # before the present run
-    strayed: bool = False  # in the last cycle
+    repeats: cython.longlong = 0  # of `step`, so far
+    longest: cython.longlong = 0  # earlier run
+    bends: cython.longlong = 0
+    cycles: cython.longlong = 0  # before the present run
+    strayed: cython.bint = False  # in the last cycle
 
     @property
     def _rough(self) -> bool:
@@ -38,8 +42,9 @@ class Line:
     def in_doubt(self) -> bool:
         return self.repeats >= _DOUBTED_AFTER and self._rough and not self.drawn
 
-    def observe(self, value: float, step: float) -> None:
-        miss = abs(step - self.step)
+    @cython.cfunc
+    def observe(self, value: float, step: float) -> cython.void:
+        miss: float = abs(step - self.step)
         if miss < 0.02 * abs(step) and miss < _ROUNDING * max(self.size, abs(value)):
             self.repeats += 1
             self.strayed = False
@@ -53,22 +58,29 @@ class Line:
             self.step, self.size, self.repeats, self.strayed = step, abs(value), 0, False
 
 
+@cython.final
+@cython.cclass
 @dataclass
 class Instrument:
     last: float | None = None
-    repeats: int = 0  # of `last`, so far
-    longest: int = 0  # earlier run of repeats
-    moves: int = 0
-    cycles: int = 0  # before the present run
-    reads: bool = True  # in the last cycle
+    repeats: cython.longlong = 0  # of `last`, so far
+    longest: cython.longlong = 0  # earlier run of repeats
+    moves: cython.longlong = 0
+    cycles: cython.longlong = 0  # before the present run
+    reads: cython.bint = True  # in the last cycle
     line: Line = field(default_factory=Line)
-    pauses: int = 0  # brief freezes that ended by themselves, each soon after the last
-    longest_pause: int = 0  # of those
-    paused_at: int = 0  # in `cycles`
+    pauses: cython.longlong = 0  # brief freezes that ended by themselves, each soon after the last
+    longest_pause: cython.longlong = 0  # of those
+    paused_at: cython.longlong = 0  # in `cycles`
 
     @property
     def _lively(self) -> bool:
         return self.cycles >= _KNOWN_AFTER and self.moves >= _LIVELY * self.cycles
+
+    @property
+    def is_sound(self) -> bool:
+        """It reads and moves, so that none of the questions below need be asked."""
+        return self.reads and max(self.repeats, self.line.repeats) < _DOUBTED_AFTER
 
     @property
     def _still(self) -> bool:

@@ -2,9 +2,9 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Generic
 
+import cython
 from msgspec import UNSET
 from msgspec.structs import replace
 
@@ -14,21 +14,23 @@ from dutypoint.streams.outputs import Front, PerformanceMap, SignalAssessment, T
 from dutypoint.streams.processor import Observer
 from dutypoint.twin.core.advice import NotReady
 from dutypoint.twin.core.frames import Frame, Reading
-from dutypoint.twin.health.condition import GROWTH, INDICATORS, ConditionSystem, Health
+from dutypoint.twin.health.condition import INDICATORS, ConditionSystem
 from dutypoint.twin.health.departures import Departures
 from dutypoint.twin.health.instruments import FROZEN_AFTER
 from dutypoint.twin.health.life import Life
+from dutypoint.twin.health.rating import GROWTH, Health
 from dutypoint.twin.health.running import RunLog
 from dutypoint.twin.health.sensor_check import SensorCheck, Suspect
 from dutypoint.twin.health.signal_models import ModelPlan, SignalModels
-from dutypoint.twin.plant.spec import M, MachineSpec
+from dutypoint.twin.plant.spec import M, MachineSpec, Signal
 from dutypoint.twin.plant.units import parse_unit
 
 _VIBRATIONS = ("vibration_velocity", "vibration_displacement")
 RELATIVE = ("deviation", GROWTH)  # indicators that go by the baseline, and by no physical limit
+_NO_DEPARTURES = Departures({}, {}, {}, {})
 
 
-@dataclass
+@dataclass(slots=True)
 class MachineState:
     models: dict[str, SignalModels]
     steady_cycles: int = 0
@@ -41,7 +43,7 @@ class MachineState:
     life: Life = field(default_factory=Life)
 
 
-@dataclass
+@dataclass(slots=True)
 class MachineCycle(Generic[M]):
     """Filled in step by step as a cycle is worked through."""
 
@@ -61,50 +63,28 @@ class MachineCycle(Generic[M]):
     # By signal: how much more a sound machine reads here than the baseline says. A kind that knows
     # the machine's physics fills this in, so that a new operating point is not taken for a fault.
     baseline_errors: dict[str, float] = field(default_factory=dict)
+    # Once its signals have been assessed: the deviations that speak of the machine, and not of an
+    # instrument; and the signals that have left their baselines, furthest first. A suspect one that
+    # stays to one side is among those, as it may yet be telling the truth.
+    deviations: dict[str, float] = field(default_factory=dict)
+    anomalous: list[str] = field(default_factory=list)
+    departures: Departures = _NO_DEPARTURES
 
     @property
     def steady(self) -> bool:
         return bool(self.running) and self.transition is None
 
-    @property
-    def deviations(self) -> dict[str, float]:
-        """Those that speak of the machine, and not of an instrument."""
-        return {
-            name: abs(signal.deviation)
-            for name, signal in self.signals.items()
-            if signal.deviation is not UNSET and signal.quality is UNSET
-        }
-
-    @cached_property
-    def departures(self) -> Departures:
-        """Once its signals have been assessed."""
-        return Departures(self.spec.signals, self.plans, self.state.models, self.deviations)
-
-    @property
-    def anomalous(self) -> list[str]:
-        """The signals that have left their baselines, furthest first.
-
-        A suspect one that stays to one side is among them: it may yet be telling the truth.
-        """
-        far = {
-            name: abs(signal.deviation)
-            for name, signal in self.signals.items()
-            if signal.deviation is not UNSET and self.state.models[name].departed
-        }
-        return sorted(far, key=lambda name: -far[name])
-
     def is_unread(self, name: str) -> bool:
         return name in self.spec.signals and name not in self.values
 
     def si(self, name: str) -> float | None:
-        return (
-            self.spec.signals[name].unit.to_si(self.values[name]) if name in self.values else None
-        )
+        value = self.values.get(name)
+        return None if value is None else _in_si(self.spec.signals[name], value)
 
     def as_read(self, name: str) -> float | None:
         """In SI, even if it is frozen."""
         reading = self.readings.get(name)
-        return self.spec.signals[name].unit.to_si(reading.value) if reading else None
+        return _in_si(self.spec.signals[name], reading.value) if reading else None
 
     def require(self, name: str) -> float:
         """In SI. Raises NotReady."""
@@ -121,48 +101,65 @@ class MachineCycle(Generic[M]):
         return f"The station's {name}" if shared else f"{self.spec.id}'s {name}"
 
     def read(self, frame: Frame, frozen_tags: Collection[str]) -> None:
-        for name, signal in self.spec.signals.items():
-            if reading := frame.readings.get(signal.tag):
-                self.readings[name] = reading
-                if signal.tag in frozen_tags and self.running:
+        signals: dict[str, Signal] = self.spec.signals
+        values: dict[str, float] = self.values
+        readings, given = self.readings, frame.readings
+        for name, signal in signals.items():
+            if (reading := given.get(signal.tag)) is not None:
+                readings[name] = reading
+                if frozen_tags and signal.tag in frozen_tags and self.running:
                     self.frozen.add(name)
                 else:
-                    self.values[name] = reading.value
+                    values[name] = reading.value
 
-    def assess_signals(
-        self, frame: Frame, plans: Mapping[str, ModelPlan], observer: Observer
-    ) -> None:
-        self.plans = plans
-        if self.running and (self.frozen or self.state.frozen):
+    def assess_signals(self, frame: Frame, plans: dict[str, ModelPlan], observer: Observer) -> None:
+        self.plans, state, steady = plans, self.state, self.steady
+        if self.running and (self.frozen or state.frozen):
             self._retract_frozen(plans)
-        trusted = self._trusted_values(plans)
-        suspect = self.state.suspect
-        for name, signal in self.spec.signals.items():
-            value = self.values.get(name)
-            if not self.running or name not in plans or self.transition == "unloaded":
+        signals: dict[str, Signal] = self.spec.signals
+        values: dict[str, float] = self.values
+        trusted, errors, models = self._trusted_values(plans), self.baseline_errors, state.models
+        is_modelled: cython.bint = bool(self.running) and self.transition != "unloaded"
+        is_sound: cython.bint = not self.frozen and state.suspect is None
+        far = {}
+        for name in signals:
+            value: float | None = values.get(name)
+            plan = plans.get(name) if is_modelled else None
+            if plan is None:
                 assessed = SignalAssessment(value)
-            elif plans[name].seldom and name in self.readings and not self.readings[name].fresh:
-                assessed = self.state.models[name].held(value, self.steady)
+            elif plan.seldom and name in self.readings and not self.readings[name].fresh:
+                assessed = models[name].held(value, steady)
             else:
-                row = plans[name].row(self.values)
-                mended = row if trusted is self.values else plans[name].row(trusted)
-                assessed = self.state.models[name].assess(
-                    row, value, self.steady, observer, mended, self.baseline_errors.get(name, 0.0)
-                )
-            if name in self.frozen:
-                assessed = replace(
-                    assessed, value=frame.readings[signal.tag].value, quality="frozen"
-                )
-            elif value is None:
-                assessed = replace(
-                    assessed, quality="bad" if signal.tag in frame.bad else "missing"
-                )
-            elif suspect and suspect.confirmed and suspect.signal == name:
-                deviation = UNSET if suspect.wild else assessed.deviation
-                assessed = replace(assessed, quality="suspect", deviation=deviation)
-            self.signals[name] = assessed
+                row = plan.row(values)
+                mended = row if trusted is values else plan.row(trusted)
+                error = errors.get(name, 0.0) if errors else 0.0
+                assessed = models[name].assess(row, value, steady, observer, mended, error)
+            if value is None or not is_sound:
+                assessed = self._with_quality(name, assessed, frame)
+            self.signals[name], deviation = assessed, assessed.deviation
+            if deviation is not UNSET:
+                if assessed.quality is UNSET:
+                    self.deviations[name] = abs(deviation)
+                if models[name].departed:
+                    far[name] = -abs(deviation)
+        if far:
+            self.anomalous = sorted(far, key=far.__getitem__)
+        self.departures = Departures(signals, plans, models, self.deviations)
 
-    def _trusted_values(self, plans: Mapping[str, ModelPlan]) -> Mapping[str, float]:
+    def _with_quality(
+        self, name: str, assessed: SignalAssessment, frame: Frame
+    ) -> SignalAssessment:
+        tag, suspect = self.spec.signals[name].tag, self.state.suspect
+        if name in self.frozen:
+            return replace(assessed, value=frame.readings[tag].value, quality="frozen")
+        if assessed.value is None:
+            return replace(assessed, quality="bad" if tag in frame.bad else "missing")
+        if suspect and suspect.confirmed and suspect.signal == name:
+            deviation = UNSET if suspect.wild else assessed.deviation
+            return replace(assessed, quality="suspect", deviation=deviation)
+        return assessed
+
+    def _trusted_values(self, plans: Mapping[str, ModelPlan]) -> dict[str, float]:
         if not self.steady:
             return self.values
         state = self.state
@@ -211,16 +208,16 @@ class MachineCycle(Generic[M]):
                 )
         if GROWTH in system.anchors and (growth := self.growing_vibration(system)):
             health.observe(GROWTH, max(growth.values()))
-        system.update(health, scales)
+        health.rate(system.rules, scales)
         self._project_life(system)
 
     def _project_life(self, system: ConditionSystem) -> None:
         """Only a decline that is measured, and that the duty does not explain, is wear."""
         life, health, departures = self.state.life, self.state.health, self.departures
         gravest = health.gravest
-        if set(departures.changed_duty) - system.stated:
+        if not system.stated.issuperset(departures.changed_duty):
             life.restart()
-        elif not self.frozen.intersection(gravest):
+        elif self.frozen.isdisjoint(gravest):
             is_wear = not gravest or any(map(departures.shows_wear, gravest))
             life.observe(
                 self.state.run.running_time,
@@ -241,7 +238,7 @@ class MachineCycle(Generic[M]):
                 and name in self.signals
                 and (value := self.signals[name].value) is not None
             ):
-                si = self.spec.signals[name].unit.to_si(value)
+                si = _in_si(self.spec.signals[name], value)
                 state.health.observe(name, parse_unit(INDICATORS[name].unit).from_si(si))
         if (iron := self.si("oil_iron")) is None:
             state.oil_reported = False
@@ -254,3 +251,11 @@ class MachineCycle(Generic[M]):
                 unit = parse_unit(INDICATORS["wear_rate"].unit)
                 state.health.recent["wear_rate"] = [unit.from_si(state.oil.rate)]
         state.oil_reported = reported
+
+
+@cython.cfunc
+def _in_si(signal: Signal, value: float) -> float:
+    unit = signal.unit
+    scale: float = unit.scale
+    offset: float = unit.offset
+    return value * scale + offset

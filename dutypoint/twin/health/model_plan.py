@@ -1,19 +1,19 @@
 """How a signal is to be modelled. Each station kind gives a plan for each of its signals."""
 
-import math
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
+import cython
 
-from dutypoint.models.arrays import Floats
 from dutypoint.twin.health.signal_types import type_of
 from dutypoint.twin.plant.spec import MachineSpec, Signal
 
 MOST_INPUTS = 24
+_MISSING = float("nan")
 
 
+@cython.final
+@cython.cclass
 @dataclass(frozen=True)
 class ModelPlan:
     inputs: tuple[str, ...]
@@ -23,8 +23,9 @@ class ModelPlan:
     physics_unknown: bool = False  # so an input may be a copy, or go wrong with the signal
     seldom: bool = False  # it is held between readings, and only a new one counts
 
-    def row(self, values: Mapping[str, float]) -> Floats:
-        return np.array([values.get(name, math.nan) for name in self.inputs])
+    def row(self, values: dict[str, float]) -> list[float]:
+        missing = _MISSING
+        return [values.get(name, missing) for name in self.inputs]
 
 
 def stated_plan(signal: Signal) -> ModelPlan | None:

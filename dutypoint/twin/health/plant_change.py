@@ -3,8 +3,8 @@
 from dutypoint.streams.outputs import Output
 from dutypoint.streams.times import to_datetime
 from dutypoint.twin.core.alarms import AlarmPanel
-from dutypoint.twin.health.condition import GROWTH, Health
 from dutypoint.twin.health.life import Life
+from dutypoint.twin.health.rating import GROWTH, Health
 from dutypoint.twin.health.station import StationHealth
 from dutypoint.twin.plant.settings import MachineSettings
 from dutypoint.twin.plant.spec import MachineSpec
@@ -56,7 +56,7 @@ def _carry_over_machine(health: StationHealth, former: StationHealth, name: str)
         gone = {name for name in old.signals if old.signals[name] != fresh.signals.get(name)}
         gone |= {GROWTH} if old.stated != fresh.stated else set()
         new.health = Health({n: v for n, v in known.health.recent.items() if n not in gone})
-        health.condition.update(new.health, health.state.scales)  # the rules may have changed
+        new.health.rate(health.condition.rules, health.state.scales)  # the rules may have changed
         # On another scale, its past conditions would pass for a trend.
         same_scale = (old.anchors, old.rules) == (fresh.anchors, fresh.rules)
         new.life = known.life if same_scale else Life(born=known.life.born)

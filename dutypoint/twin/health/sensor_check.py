@@ -9,7 +9,9 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from dutypoint.models.gmdh.baseline import ANOMALY_ABOVE, SMOOTHING, SPIKE, BaselineModel
+import cython
+
+from dutypoint.models.gmdh.baseline import ANOMALY_ABOVE, SMOOTHING, BaselineModel
 from dutypoint.twin.health.signal_models import ModelPlan, SignalModels
 from dutypoint.twin.health.signal_types import may_be_vibration
 from dutypoint.twin.plant.spec import Signal
@@ -53,14 +55,16 @@ class Suspect:
         return self.size <= _GROWTH * self.first_size
 
 
+@cython.final
+@cython.cclass
 @dataclass(frozen=True)
 class SensorCheck:
     """One steady cycle's values, before the baselines have taken them in."""
 
     signals: Mapping[str, Signal]
     plans: Mapping[str, ModelPlan]
-    models: Mapping[str, SignalModels]
-    values: Mapping[str, float]
+    models: dict[str, SignalModels]
+    values: dict[str, float]
 
     def review(self, suspect: Suspect | None) -> Suspect | None:
         """The suspect after this cycle, if any."""
@@ -79,9 +83,9 @@ class SensorCheck:
         residual = self._residual(name, explained[name])
         if math.isnan(residual):  # an input is missing
             return suspect
-        return suspect if suspect.stands(residual, explained[name].noise) else None
+        return suspect if suspect.stands(residual, explained[name].noise()) else None
 
-    def mended(self, suspect: Suspect) -> Mapping[str, float]:
+    def mended(self, suspect: Suspect) -> dict[str, float]:
         """The values with the suspect's replaced, so that it puts no error into the others."""
         baseline = self.models[suspect.signal].baseline
         if suspect.calm or baseline is None:
@@ -89,11 +93,11 @@ class SensorCheck:
         implied = baseline.expected(self.plans[suspect.signal].row(self.values))
         return {**self.values, suspect.signal: implied}
 
-    def _single_out(self, explained: Mapping[str, BaselineModel]) -> Suspect | None:
+    def _single_out(self, explained: dict[str, BaselineModel]) -> Suspect | None:
         jumped = [
             name
             for name, baseline in explained.items()
-            if abs(self._residual(name, baseline) - baseline.smoothed) > SPIKE * baseline.noise
+            if baseline.has_jumped(self.plans[name].row(self.values), self.values[name])
             if baseline.excess_leverage(self.plans[name].row(self.values)) < _KNOWN_GROUND
         ]
         if not jumped or self._departed():
@@ -109,7 +113,7 @@ class SensorCheck:
         return all(
             # In full: a signal that is outside its fitted region confirms nothing.
             abs(values[name] - baseline.expected(self.plans[name].row(values)))
-            <= ANOMALY_ABOVE * baseline.noise
+            <= ANOMALY_ABOVE * baseline.noise()
             for name, baseline in explained.items()
             if name != candidate
         )

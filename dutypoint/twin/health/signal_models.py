@@ -1,19 +1,21 @@
 """The models of one signal: a tracking model that follows it, and baselines that do not."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Self
 
+import cython
+from cython.cimports.libc.math import fabs, isfinite
 from msgspec import UNSET, Struct, UnsetType, field
 
-from dutypoint.models.arrays import Floats
 from dutypoint.models.gmdh.baseline import ANOMALY_ABOVE, BaselineModel
+from dutypoint.models.gmdh.tracked_fit import TrackedFit
 from dutypoint.models.gmdh.tracking import TrackingModel
 from dutypoint.models.gmdh.training_rows import TrainingRows
 from dutypoint.models.healthy_range import HealthyRange
 from dutypoint.streams.outputs import SignalAssessment
 from dutypoint.streams.processor import Observer
-from dutypoint.streams.rounding import rounded
+from dutypoint.streams.rounding import rounded, to_decimals
 from dutypoint.twin.health.baselines import fit_baselines, negligible_change, without_markers
 from dutypoint.twin.health.model_plan import ModelPlan, plan_from_all_others, stated_plan
 from dutypoint.twin.plant.settings import ModelSettings, StationSettings
@@ -26,14 +28,16 @@ _JUMP_SHOWS_WITHIN = 24  # cycles, in the smoothed deviation
 _SELDOM_ROWS = 24  # half of them make the baseline of a held signal
 
 
-@dataclass(slots=True)
+@cython.final
+@cython.cclass
+@dataclass
 class Departure:
     """By the baseline that the signal is furthest from. But for `deviation`, in its own unit."""
 
     deviation: float
     healthy: float  # what it should read
     change: float  # smoothed
-    by_range: bool = False
+    by_range: cython.bint = False
 
 
 class SignalModels(Struct):
@@ -49,85 +53,60 @@ class SignalModels(Struct):
     by_size: bool = False
 
     @classmethod
-    def unlearned(cls, plan: ModelPlan, settings: StationSettings) -> "SignalModels":
+    def unlearned(cls, plan: ModelPlan, settings: StationSettings) -> Self:
         return cls(TrainingRows(_rows_to_learn(plan, settings)))
 
     @property
     def departed(self) -> bool:
-        baseline, peers, span = self.baseline, self.peers, self.range
-        return bool(
-            (baseline and baseline.departed)
-            or (span and span.departed)
-            or (peers and peers.departed)
-        )
+        return _has_departed(self)
 
     def assess(
         self,
-        x: Floats,
+        x: Sequence[float],
         y: float | None,
-        steady: bool,
+        steady: cython.bint,
         observer: Observer,
-        trusted: Floats,
+        trusted: Sequence[float],
         baseline_error: float,
     ) -> SignalAssessment:
         """Predict, and only then learn; and that only from a steady cycle with a good value.
 
         `trusted` is x as the baseline takes it: without the reading of a suspect instrument.
         """
-        if self.tracking is None or self.baseline is None:
+        tracking = self.tracking
+        if tracking is None or self.baseline is None:
             if self.training and steady and y is not None:
                 self.training.add(x, y)
             return SignalAssessment(y)
-        prediction, deviation = self.tracking.predict(x), None
-        if steady and y is not None:
-            deviation = self._deviation(trusted, y - baseline_error)
-            if self.latest:
-                self.latest.healthy += baseline_error
-            self.tracking.learn(prediction, y)
-            if self.tracking.level_rows == 1:
-                self.displaced = True
-            elif self.tracking.level_rows > _JUMP_SHOWS_WITHIN and deviation is not None:
-                self.displaced &= abs(deviation) > ANOMALY_ABOVE / 2
-            if self.tracking.reselection_due:
-                with observer.timed("refit"):
-                    self.tracking.reselect()
-        shown = UNSET if deviation is None else round(deviation, 2)
-        baseline = UNSET if deviation is None else self._baseline_if_departed()
-        if prediction is None:
-            return SignalAssessment(y, deviation=shown, baseline=baseline)
-        return SignalAssessment(
-            value=y,
-            expected=rounded(prediction.mean),
-            low=rounded(prediction.mean - prediction.half_width),
-            high=rounded(prediction.mean + prediction.half_width),
-            deviation=shown,
-            baseline=baseline,
-        )
-
-    def _baseline_if_departed(self) -> float | UnsetType:
-        if self.latest and self.departed and math.isfinite(self.latest.healthy):
-            return rounded(self.latest.healthy)
-        return UNSET
+        expected = low = high = None
+        if tracking.predict(x):
+            mean: float = tracking.mean
+            half_width: float = tracking.half_width
+            expected = rounded(mean)
+            low, high = rounded(mean - half_width), rounded(mean + half_width)
+        if not steady or y is None:
+            return SignalAssessment(y, expected, low, high)
+        latest: Departure | None = _departure(self, trusted, y - baseline_error)
+        self.latest = latest
+        if tracking.learn(y):
+            with observer.timed("refit"):
+                tracking.end_block()
+        if tracking.level_rows == 1:
+            self.displaced = True
+        elif self.displaced and tracking.level_rows > _JUMP_SHOWS_WITHIN and latest is not None:
+            self.displaced = fabs(latest.deviation) > ANOMALY_ABOVE / 2
+        if latest is None:
+            return SignalAssessment(y, expected, low, high)
+        latest.healthy += baseline_error
+        shown = to_decimals(latest.deviation, 2)
+        return SignalAssessment(y, expected, low, high, shown, UNSET, _healthy(self, latest))
 
     def held(self, y: float | None, steady: bool) -> SignalAssessment:
         """Between two readings, the last one's deviation stands."""
-        deviation = round(self.latest.deviation, 2) if self.latest and steady else UNSET
-        baseline = self._baseline_if_departed() if steady else UNSET
-        return SignalAssessment(y, deviation=deviation, baseline=baseline)
-
-    def _deviation(self, x: Floats, y: float) -> float | None:
-        worst = None
-        for model in (self.baseline, self.peers):
-            deviation = model.deviation(x, y) if model else None
-            if model and deviation is not None and _is_further(deviation, worst):
-                worst = Departure(deviation, model.expected(x), model.smoothed)
-        if span := self.range:
-            deviation = span.deviation(y)
-            # Within its range, a signal that follows the duty may be far from its mean.
-            if span.departed and _is_further(deviation, worst):
-                worst = Departure(deviation, span.mean, span.smoothed, by_range=True)
-        self.latest = worst
-        return worst.deviation if worst else None
+        if self.latest is None or not steady:
+            return SignalAssessment(y)
+        shown = to_decimals(self.latest.deviation, 2)
+        return SignalAssessment(y, deviation=shown, baseline=_healthy(self, self.latest))
 
     def retract(self, own: bool, unread: list[bool]) -> None:
         """Forget a departure that rests on false readings: its `own`, or those of these inputs."""
@@ -153,11 +132,13 @@ class SignalModels(Struct):
         plan: ModelPlan,
         settings: ModelSettings,
         cycle: float,
+        phase: int,
         observer: Observer,
     ) -> list[str]:
         """Once the machine's learning period is over. A patchy signal waits for half its rows.
 
-        `cycle` is in seconds. Returns the inputs that have proved to be copies of the signal.
+        `cycle` is in seconds. `phase` keeps stations from refitting in the same cycles.
+        Returns the inputs that have proved to be copies of the signal.
         """
         if self.training is None or not self.training.half_done:
             return []
@@ -168,9 +149,9 @@ class SignalModels(Struct):
             fitted = fit_baselines(name, signals, plan, first, criterion, rows.offered, cycle)
             self.baseline, self.peers, self.range = fitted.baseline, fitted.peers, fitted.range
             resolution = _RESOLUTION * negligible_change(signals[name], first.y)
-            self.tracking = TrackingModel.start(
-                first, criterion, steered, settings.memory_cycles, resolution
-            )
+            memory = settings.memory_cycles
+            tracked = TrackedFit.start(first, criterion, steered, memory, resolution, phase)
+            self.tracking = TrackingModel(tracked)
         self.training, self.by_size = None, True
         return fitted.copies
 
@@ -179,13 +160,46 @@ class SignalModels(Struct):
         if self.training:
             self.training.length = _rows_to_learn(plan, settings)
         if self.tracking:
-            self.tracking.criterion = settings.models.criterion
-            self.tracking.memory = settings.models.memory_cycles
+            self.tracking.fit.criterion = settings.models.criterion
+            self.tracking.fit.memory = settings.models.memory_cycles
 
 
 def _rows_to_learn(plan: ModelPlan, settings: StationSettings) -> int:
     return _SELDOM_ROWS if plan.seldom else settings.baseline_cycles
 
 
-def _is_further(deviation: float, known: Departure | None) -> bool:
-    return known is None or abs(deviation) > abs(known.deviation)
+@cython.cfunc
+def _has_departed(own: SignalModels) -> cython.bint:
+    baseline, peers, span = own.baseline, own.peers, own.range
+    return (
+        (baseline is not None and baseline.departed)
+        or (span is not None and span.departed)
+        or (peers is not None and peers.departed)
+    )
+
+
+@cython.cfunc
+def _healthy(own: SignalModels, latest: Departure) -> float | UnsetType:
+    """What it should read, while it is far from that."""
+    return rounded(latest.healthy) if _has_departed(own) and isfinite(latest.healthy) else UNSET
+
+
+@cython.cfunc
+def _departure(own: SignalModels, x: Sequence[float], y: float) -> Departure | None:
+    """Gives each baseline the row."""
+    worst: Departure | None = None
+    for model in (own.baseline, own.peers):
+        deviation = None if model is None else model.deviation(x, y)
+        if model is not None and deviation is not None and _is_further(deviation, worst):
+            worst = Departure(deviation, model.expected(x), model.smoothed)
+    if (span := own.range) is not None:
+        deviation = span.deviation(y)
+        # Within its range, a signal that follows the duty may be far from its mean.
+        if span.departed and _is_further(deviation, worst):
+            worst = Departure(deviation, span.mean, span.smoothed, True)
+    return worst
+
+
+@cython.cfunc
+def _is_further(deviation: float, known: Departure | None) -> cython.bint:
+    return known is None or fabs(deviation) > fabs(known.deviation)

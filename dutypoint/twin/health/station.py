@@ -8,14 +8,16 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from types import MappingProxyType
 from typing import Any
+from zlib import crc32
 
+import cython
 from msgspec import UNSET
 
 from dutypoint.models.fuzzy import Scale
 from dutypoint.models.load_sharing import load_coefficients
 from dutypoint.streams.outputs import Alarm, Assessment, Output, State
 from dutypoint.streams.processor import Observer
-from dutypoint.streams.rounding import rounded
+from dutypoint.streams.rounding import rounded, to_decimals
 from dutypoint.streams.times import SECOND, to_datetime
 from dutypoint.twin.core.alarms import AlarmPanel, AlarmState
 from dutypoint.twin.core.frames import Frame
@@ -51,6 +53,8 @@ class HealthState:
     alarms: AlarmState = field(default_factory=AlarmState)
 
 
+@cython.final
+@cython.cclass
 @dataclass
 class StationCycle:
     """One cycle of a station, filled in step by step."""
@@ -144,12 +148,15 @@ class StationHealth:
         alarms = silence_alarms(panel, time, frame.silent)
         machines = [self._run_state(machine, frame) for machine in self.spec.machines.values()]
         state = self.state
-        frozen, of_tags = self._tags.judge(frame, machines, state.instruments, state.cycles, panel)
+        frozen, of_tags = self._tags.judge(
+            frame, time, machines, state.instruments, state.cycles, panel
+        )
         alarms += of_tags + clock_alarms(panel, time, frame.behind)
         for machine in machines:
             machine.read(frame, frozen)
-            signals = machine.spec.signals.values() if panel.in_doubt else ()
-            machine.in_doubt = any(signal.tag in panel.in_doubt for signal in signals)
+            if panel.in_doubt:
+                tags = [signal.tag for signal in machine.spec.signals.values()]
+                machine.in_doubt = not panel.in_doubt.isdisjoint(tags)
         return StationCycle(frame, time, machines, frozen, panel, alarms)
 
     def assess_signals(self, cycle: StationCycle) -> None:
@@ -197,8 +204,8 @@ class StationHealth:
     def _assessments(
         self, time: datetime, machines: Sequence[MachineCycle[Any]], no_advice: str | None
     ) -> list[Assessment]:
-        conditions = {
-            m.spec.id: round(m.state.health.condition, 4)
+        conditions: Mapping[str, float] = {
+            m.spec.id: to_decimals(m.state.health.condition, 4)
             for m in machines
             if m.state.health.condition is not None
         }
@@ -237,8 +244,10 @@ class StationHealth:
     def _refit(self, machines: Sequence[MachineCycle[Any]]) -> None:
         for machine in machines:
             machine.state.steady_cycles += machine.steady
-            if self.has_learned(machine.state):
-                self._fit(machine)
+            for models in machine.state.models.values():
+                if models.training is not None and self.has_learned(machine.state):
+                    self._fit(machine)
+                    break
         self.state.cycles += 1
         if self.state.cycles % REFIT_EVERY == 0:
             for scale in self.state.scales.values():
@@ -247,11 +256,12 @@ class StationHealth:
     def _fit(self, machine: MachineCycle[Any]) -> None:
         signals, settings = machine.spec.signals, self.spec.settings.models
         cycle = self.spec.timing.cycle / SECOND
+        phase = crc32(self.spec.name.encode())
         for name, plan in self.plans[machine.spec.id].items():
             models = machine.state.models[name]
             if models.training is None:
                 continue
-            copies = models.fit_if_ready(name, signals, plan, settings, cycle, self.observer)
+            copies = models.fit_if_ready(name, signals, plan, settings, cycle, phase, self.observer)
             # Once for each pair.
             if originals := [o for o in copies if o < name or o not in machine.state.models]:
                 tags = f"{signals[name].tag} is a copy of {signals[min(originals)].tag}"
@@ -261,7 +271,7 @@ class StationHealth:
         """Of the tracking models, by machine and signal, in the plant file's units."""
         return {
             name: {
-                signal: models.tracking.formula(self.plans[name][signal].inputs)
+                signal: models.tracking.fit.formula(self.plans[name][signal].inputs)
                 for signal, models in machine.models.items()
                 if models.tracking
             }

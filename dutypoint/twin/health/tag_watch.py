@@ -1,14 +1,16 @@
 """A station's tags in one cycle: which can be judged, which are frozen, and which never came."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from typing import Any
+
+import cython
 
 from dutypoint.streams.outputs import Alarm
 from dutypoint.streams.processor import Observer
-from dutypoint.streams.times import to_datetime
 from dutypoint.twin.core.alarms import AlarmPanel
 from dutypoint.twin.core.frames import Frame
-from dutypoint.twin.health.alarms import FAILED, instrument_alarms, unheard_alarms
+from dutypoint.twin.health.alarms import FAILED, FROZEN, instrument_alarms, unheard_alarms
 from dutypoint.twin.health.blackout import BlackoutWatch
 from dutypoint.twin.health.instruments import Instrument
 from dutypoint.twin.health.machine import MachineCycle
@@ -27,49 +29,68 @@ class TagWatch:
         self._of_no_machine = {
             s.tag: name for name, s in spec.signals.items() if s.tag not in self._users
         }
+        self._tags_of = {m.id: [s.tag for s in m.signals.values()] for m in spec.machines.values()}
+        self._running: list[str] = []  # machines
+        self._in_use: set[str] = set()  # the tags that they read, where those are watched
         self._blackouts = BlackoutWatch(spec)
         self._users |= {tag: [(None, name)] for tag, name in self._of_no_machine.items()}
 
     def judge(
         self,
         frame: Frame,
+        time: datetime,
         machines: Sequence[MachineCycle[Any]],
         instruments: dict[str, Instrument],
         cycles: int,
         panel: AlarmPanel,
     ) -> tuple[set[str], list[Alarm]]:
         """The frozen tags, and the alarms. `instruments` has those seen in `cycles` so far."""
-        in_use = {s.tag for m in machines if m.state.run.running for s in m.spec.signals.values()}
-        in_use |= self._of_no_machine.keys() if in_use else set()
-        judged: dict[str, Instrument] = {}
+        in_use: set[str] = set() if frame.silent else self._tags_in_use(machines)
+        tags: dict[str, Signal] = self._spec.tags
+        readings, alarmed = frame.readings, panel.subjects(FROZEN, FAILED)
+        doubtful: dict[str, Instrument] = {}
         unheard: dict[str, str | None] = {}
-        dark, alarms = self._blackouts.judge(frame, machines, panel)
-        for tag, signal in self._spec.tags.items():
-            reading = frame.readings.get(tag)
-            if reading and tag not in instruments:
-                instruments[tag] = Instrument()
+        dark, alarms = self._blackouts.judge(frame, time, machines, panel)
+        something_moves: cython.bint = False
+        for tag, signal in tags.items():
+            reading, instrument = readings.get(tag), instruments.get(tag)
+            if instrument is None and reading is not None:
+                instrument = instruments[tag] = Instrument()
                 if cycles > _MISSED_AFTER:
                     self._observer.outdated(self._spec.name, _never_good(signal, False)[:-1])
-            if tag not in instruments:
+            if instrument is None:
                 message = _never_good(signal, tag in frame.bad)
                 if cycles == _MISSED_AFTER and not signal.hold:
                     self._observer.notice(self._spec.name, message)
                 if signal.is_watched and not frame.silent and not self._is_idle(tag, machines):
                     unheard[tag] = f"{message} Check the instrument, and the tag's name."
-            elif tag in in_use and signal.is_watched and not frame.silent:
-                if reading and reading.on_change:  # within its deadband it may rest for days
-                    instruments[tag] = Instrument()
-                judged[tag] = instruments[tag]
-                judged[tag].observe(reading)
-            elif reading and panel.is_active(FAILED, tag):
+            elif tag in in_use:
+                if reading is not None and reading.on_change:  # it may rest for days
+                    instrument = instruments[tag] = Instrument()
+                instrument.observe(reading)
+                if not instrument.is_sound or tag in alarmed:
+                    doubtful[tag] = instrument
+                if not (something_moves or tag in dark):
+                    something_moves = not instrument.stuck
+            elif reading is not None and tag in alarmed and panel.is_active(FAILED, tag):
                 unheard[tag] = None  # it is back, though its machine stands
-        time = to_datetime(frame.start)
         # Tags that fail together have one cause, which has its own alarm.
-        apart = {tag: found for tag, found in judged.items() if tag not in dark} if dark else judged
-        alarms += instrument_alarms(panel, time, apart, self._users)
-        unheard = {tag: message for tag, message in unheard.items() if tag not in dark}
-        alarms += unheard_alarms(panel, time, unheard, self._users)
-        return {tag for tag, instrument in judged.items() if instrument.frozen}, alarms
+        if doubtful:
+            apart = {tag: found for tag, found in doubtful.items() if tag not in dark}
+            alarms += instrument_alarms(panel, time, apart, something_moves, self._users)
+        if unheard:
+            unheard = {tag: message for tag, message in unheard.items() if tag not in dark}
+            alarms += unheard_alarms(panel, time, unheard, self._users)
+        return {tag for tag, instrument in doubtful.items() if instrument.frozen}, alarms
+
+    def _tags_in_use(self, machines: Sequence[MachineCycle[Any]]) -> set[str]:
+        running = [machine.spec.id for machine in machines if machine.state.run.running]
+        if running != self._running:
+            tags = {tag for name in running for tag in self._tags_of[name]}
+            tags |= self._of_no_machine.keys() if tags else set()
+            self._running = running
+            self._in_use = {tag for tag in tags if self._spec.tags[tag].is_watched}
+        return self._in_use
 
     def _is_idle(self, tag: str, machines: Sequence[MachineCycle[Any]]) -> bool:
         """Whether all that read it are known to stand; their instruments may be switched off."""

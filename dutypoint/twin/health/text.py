@@ -6,8 +6,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from dutypoint.streams.outputs import RemainingLife
-from dutypoint.twin.health.condition import GROWTH, ConditionSystem, Indicator
+from dutypoint.twin.health.condition import ConditionSystem, Indicator
 from dutypoint.twin.health.machine import MachineCycle
+from dutypoint.twin.health.rating import GROWTH
 
 _MOST_SIGNALS = 3  # that a message gives figures for
 _SPOKEN = {"1": "", "dimensionless": "", "g0": "g"}

@@ -43,7 +43,8 @@ def _checks(
     values = (machine.values if machine.running else _mean_of(machine, running)) | {"speed": speed}
     for stated in stated_limits(machine.spec):
         models = machine.state.models.get(stated.signal)
-        if models and (model := models.tracking):
+        if models and models.tracking:
+            model = models.tracking.fit
             row = model.filled(health.plans[machine.spec.id][stated.signal].row(values))
             own = machine.spec.signals[stated.signal].unit
             yield stated.name, own.from_si(stated.value), float(model.evaluate(row)), own.text
