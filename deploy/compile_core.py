@@ -27,7 +27,7 @@ _SHARED = "dutypoint/_cython"  # what every module would otherwise hold a copy o
 # Every index is checked. With no fast-math and no fused multiply-add, all rounds as in Python.
 _DIRECTIVES = {"language_level": 3, "boundscheck": True, "nonecheck": True, "cpow": True}
 _DIRECTIVES["auto_pickle"] = False
-_FLAGS = ["-O2", "-g0", "-s", "-w", "-fwrapv", "-ffp-contract=off", "-fno-math-errno", "-DNDEBUG"]
+_FLAGS = ["-O2", "-g0", "-w", "-fwrapv", "-ffp-contract=off", "-fno-math-errno", "-DNDEBUG"]
 _FLAGS += ["-shared", "-fPIC", *(["-undefined", "dynamic_lookup"] * (sys.platform == "darwin"))]
 _CIMPORT = re.compile(r"cimports\.(dutypoint[\w.]+) import|from (dutypoint[\w.]+) cimport")
 
