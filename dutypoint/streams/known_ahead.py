@@ -40,12 +40,12 @@ class KnownAhead:
         for entry in history:
             while waiting and entry.time and waiting[0].time <= entry.time:
                 yield _entry(waiting.popleft())
-            kept = [keyed for keyed in entry.messages if not self._holds_no_other(keyed)]
-            yield Entry(entry.time, entry.origin, kept, entry.rejected)
+            encoded = [one for one in entry.encoded if not self._holds_no_other(_record(one))]
+            records = [one for one in entry.records if not self._holds_no_other(one)]
+            yield Entry(entry.time, entry.origin, encoded, entry.rejected, records)
         yield from map(_entry, waiting)
 
-    def _holds_no_other(self, keyed: Keyed) -> bool:
-        record = _record(keyed)
+    def _holds_no_other(self, record: Record | None) -> bool:
         if record is None or record.ahead or not record.values:
             return False
         return all(tag in self.tags for tag in record.values)
@@ -53,7 +53,7 @@ class KnownAhead:
     def _announcements(self, history: Iterable[Entry]) -> Iterator[Record]:
         series: dict[tuple[str, str], _Rows] = {}
         for entry in history:
-            for record in filter(None, map(_record, entry.messages)):
+            for record in entry.records or filter(None, map(_record, entry.encoded)):
                 minute = round(record.time.timestamp() / _MINUTE) * _MINUTE
                 for tag in (tag for tag in self.tags if tag in record.values):
                     value = record.values[tag]

@@ -55,6 +55,8 @@ def test_verify_explain_and_tampering(tmp_path, fleet, topics):
         (kind, json.loads(east[at].value)["time"])
         for kind, at in [("edited", 10), ("removed", 20), ("inserted", 30), ("inserted", 40)]
     ]
+    alone, shared = (audit(topics, "verify", "--jobs", jobs, status=1) for jobs in (1, 2))
+    assert (alone, alone["findings"]) == (shared, findings)
     assert audit(topics, "verify", "--station", "west")["verdict"] == "exact"
 
 

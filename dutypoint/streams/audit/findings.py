@@ -1,7 +1,7 @@
 """What an audit comes to."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any, Literal
 
@@ -29,7 +29,25 @@ class Period:
         return not (early or late)
 
     def holds(self, time: datetime | None) -> bool:
-        return time is None or self.overlaps(to_micros(time), to_micros(time))
+        if time is None:
+            return True
+        return not ((self.start and time < self.start) or (self.end and time >= self.end))
+
+
+class _Timed(msgspec.Struct):
+    time: datetime
+
+
+_timed = msgspec.json.Decoder(_Timed).decode
+
+
+def time_in(record: bytes) -> datetime | None:
+    """Of a stored output, which may be anything."""
+    try:
+        time = _timed(record).time
+    except (ValueError, RecursionError):
+        return None
+    return time if time.tzinfo and 1 < time.year < 9999 else None
 
 
 class Entry:
@@ -45,11 +63,7 @@ class Entry:
 
     @property
     def time(self) -> datetime | None:
-        try:
-            time = msgspec.convert(self.body.get("time"), datetime)
-        except msgspec.ValidationError:
-            return None
-        return time if time.tzinfo and 1 < time.year < 9999 else None
+        return time_in(self.link.record)
 
     @property
     def identity(self) -> str:
@@ -160,12 +174,22 @@ class Drift:
         found = list(differences(published.body, known, published.link.topic))
         self.differing += bool(found)
         for difference in found:
-            drift = self.fields.setdefault(
-                difference.field, FieldDrift(0, difference, str(published))
-            )
-            drift.values += 1
-            if (difference.relative or 0) > (drift.largest.relative or 0):
-                drift.largest, drift.where = difference, str(published)
+            self._count(FieldDrift(1, difference, str(published)))
+
+    def _count(self, more: FieldDrift) -> None:
+        drift = self.fields.setdefault(more.largest.field, replace(more, values=0))
+        drift.values += more.values
+        if (more.largest.relative or 0) > (drift.largest.relative or 0):
+            drift.largest, drift.where = more.largest, more.where
+
+    def extend(self, later: "Drift") -> None:
+        self.installations |= later.installations
+        self.records += later.records
+        self.differing += later.differing
+        self.only_published += later.only_published
+        self.only_recomputed += later.only_recomputed
+        for more in later.fields.values():
+            self._count(more)
 
 
 @dataclass
@@ -177,6 +201,15 @@ class ChainSummary:
     reaches_back_to: datetime | None = None  # whatever the period
     link: int | None = None  # the last one checked, and its hash
     hash: str | None = None
+
+    def extend(self, later: "ChainSummary") -> None:
+        self.records += later.records
+        self.earliest = min(filter(None, (self.earliest, later.earliest)), default=None)
+        self.latest = max(filter(None, (self.latest, later.latest)), default=None)
+        reaches = self.reaches_back_to, later.reaches_back_to
+        self.reaches_back_to = min(filter(None, reaches), default=None)
+        if later.records:
+            self.link, self.hash = later.link, later.hash
 
 
 @dataclass
@@ -197,3 +230,13 @@ class Verification:
         self.finding_count += 1
         if len(self.findings) < MOST_FINDINGS:
             self.findings.append(finding)
+
+    def extend(self, later: "Verification") -> None:
+        """By what a further stretch has shown."""
+        if later.finding_count:
+            self.verdict = "failed"
+        self.finding_count += later.finding_count
+        self.findings += later.findings[: MOST_FINDINGS - len(self.findings)]
+        self.findings_outside_period += later.findings_outside_period
+        self.drift.extend(later.drift)
+        self.notes += later.notes

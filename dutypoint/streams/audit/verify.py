@@ -2,11 +2,12 @@
 
 import difflib
 from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import closing
 
-from dutypoint.streams.audit import judge
 from dutypoint.streams.audit.archive import Archive, Stretch
 from dutypoint.streams.audit.findings import ChainSummary, Entry, Finding, Period, Verification
-from dutypoint.streams.audit.recompute import Builder, Recomputed, recompute
+from dutypoint.streams.audit.judgement import Judge, Judgement
+from dutypoint.streams.audit.recompute import Builder, recompute, steps_of
 from dutypoint.streams.audit.stretches import stretches_of
 from dutypoint.streams.chain import Link, unowned
 from dutypoint.streams.errors import InputError
@@ -57,17 +58,31 @@ class Audit:
         reader: Reader | None = None,
         expected: Collection[str] = (),
         strays: bool = True,
+        jobs: int = 1,
     ) -> Verification:
-        """`reader` gets each stretch's stored records. `expected` hashes must be in a chain."""
+        """`reader` gets each stretch's stored records. `expected` hashes must be in a chain.
+
+        The result is the same for any number of `jobs`, which are processes. With several, each
+        has a copy of the `builder`, and there can be no `reader`.
+        """
         archive, result = self._archive, self.result
         self._unseen = set(expected)
         everything = None if self._station is None else [self._station]
         archive.fetch(self.stretches, everything if strays else [])
-        for log in sorted({stretch.log for stretch in self.stretches}):
-            own = [stretch for stretch in self.stretches if stretch.log == log]
-            for recomputed in recompute(archive, log, own, builder):
+        judge = Judge(self._period, frozenset(expected), installation())
+        stations = {one.chain for one in self.stretches if one.chain != unowned(one.log)}
+        if (jobs := min(jobs, len(stations))) > 1:
+            from dutypoint.streams.audit.workers import judged_by_workers
+
+            assert reader is None
+            steps = steps_of(archive, self.stretches)
+            with closing(judged_by_workers(steps, archive.outputs, builder, judge, jobs)) as judged:
+                for judgement in judged:
+                    self._take(judgement)
+        else:
+            for recomputed in recompute(archive, self.stretches, builder):
                 stored = archive.outputs.of(recomputed.stretch)
-                if self._judge(recomputed, stored) and reader:
+                if self._take(judge(recomputed, stored)) and reader:
                     reader(recomputed.stretch, stored)
         if strays:
             self._find_strays()
@@ -81,73 +96,25 @@ class Audit:
             result.verdict = "differs"
         return result
 
-    def _judge(self, recomputed: Recomputed, stored: list[Link]) -> bool:
-        """False for a stretch that retention has eaten into."""
-        stretch, result = recomputed.stretch, self.result
-        intact, expected, then = stored, recomputed.links, {"dutypoint": "format 1"}
-        if stretch.start and stretch.end:
-            start, checkpoint = stretch.start
-            then = checkpoint.installation
-            alike = recomputed.head.length == stretch.end.length
-            twins = {link.number: link for link in expected} if alike else {}
-            check = judge.check_chain(start, stretch.end, stored, twins)
-            if check.gaps and stretch.chain not in self._whole:
-                if self._archive.may_have_expired(stretch):
-                    return False
-            else:
-                self._whole.add(stretch.chain)
-            for finding, twin in judge.broken_links(stretch, check, twins):
-                self._add(finding, twin)
-            self._judge_foundations(recomputed)
-            intact = check.intact
-            self._unseen -= {start.hash, *(link.hash for link in intact)}
-            if alike:  # what the chain has named is not named again
-                sound = {link.number for link in intact}
-                expected = [link for link in expected if link.number in sound]
-        elif recomputed.station is None:
-            result.notes.append(
-                f"{stretch.chain}: format 1 logged no plant file to recompute from."
-            )
-            return False
-        else:
-            result.notes.append(
-                f"{stretch.chain}: {len(stored):,} records were stored in format 1, which has no "
-                "hash chain. They can only be compared with a recomputation."
-            )
-        if recomputed.station is not None:
-            self._compare(intact, expected, then)
-        self._count(stretch, stored)
-        return True
+    def _take(self, judgement: Judgement) -> bool:
+        """False for a stretch that retention has eaten into, or that cannot be checked."""
+        stretch = judgement.stretch
+        if judgement.has_gaps and stretch.chain not in self._whole:
+            if self._archive.may_have_expired(stretch):
+                return False
+        elif stretch.start:
+            self._whole.add(stretch.chain)
+        if judgement.error:
+            raise judgement.error
+        self.result.extend(judgement.found)
+        self._unseen -= judgement.seen
+        if judgement.is_checked:
+            self._reaches(stretch)
+            self._summaries[stretch.chain].extend(judgement.summary)
+        return judgement.is_checked
 
-    def _judge_foundations(self, recomputed: Recomputed) -> None:
-        stretch = recomputed.stretch
-        if stretch.chain == unowned(stretch.log) or not (stretch.start and stretch.end):
-            return
-        if recomputed.station is None:
-            detail = "its snapshot is damaged, so the links after it were not recomputed"
-            self.result.add(Finding.about("edited", Entry(stretch.start[0]), detail))
-        if recomputed.head.inputs != stretch.end.inputs:
-            what = f"the input log from position {stretch.after + 1} to {stretch.through}"
-            detail = "a record of this station was edited, removed or inserted there"
-            self.result.add(Finding("inputs_changed", stretch.chain, what, detail=detail))
-
-    def _compare(self, stored: list[Link], expected: list[Link], then: dict[str, str]) -> None:
-        now, drift = installation(), self.result.drift
-        if then != now:
-            drift.records += len(stored)
-            for key, value in then.items():
-                if value != now.get(key):
-                    drift.installations[key] = [value, now.get(key, "")]
-        for published, recomputed in judge.unequal(stored, expected):
-            if then == now:
-                self._add(judge.mismatch(published, recomputed), recomputed)
-            elif any(entry and self._period.holds(entry.time) for entry in (published, recomputed)):
-                judge.add_to_drift(drift, published, recomputed)
-
-    def _add(self, finding: Finding, twin: Entry | None = None) -> None:
-        """An edit may have moved a record's time out of the period."""
-        holds = self._period.holds
-        self.result.add(finding, holds(finding.time) or (twin is not None and holds(twin.time)))
+    def _add(self, finding: Finding) -> None:
+        self.result.add(finding, self._period.holds(finding.time))
 
     def _find_strays(self) -> None:
         archive = self._archive
@@ -169,20 +136,6 @@ class Audit:
         if stretch.end and stretch.end.earliest is not None:
             earliest = to_datetime(stretch.end.earliest)
             summary.reaches_back_to = min(summary.reaches_back_to or earliest, earliest)
-
-    def _count(self, stretch: Stretch, stored: Sequence[Link]) -> None:
-        summary = self._summaries[stretch.chain]
-        self._reaches(stretch)
-        for link in stored:
-            time = Entry(link).time
-            if time:
-                summary.reaches_back_to = min(summary.reaches_back_to or time, time)
-            if self._period.holds(time):
-                summary.records += 1
-                summary.link, summary.hash = link.number or None, link.hash or None
-                if time:
-                    summary.earliest = min(summary.earliest or time, time)
-                    summary.latest = max(summary.latest or time, time)
 
     def _why_nothing(self) -> str:
         reaches = [s.reaches_back_to for s in self._summaries.values() if s.reaches_back_to]

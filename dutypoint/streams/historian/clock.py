@@ -18,6 +18,7 @@ class WallClock:
         self._step = _HOUR
         self._second_pass = False
         self.skipped = 0  # times in the hour that spring leaves out
+        self.repeated = 0  # and in the hour that autumn repeats
 
     def to_utc(self, time: datetime, series: Hashable = ()) -> datetime:
         """`series` tells the rows of a long table apart, as each tag has its own turn."""
@@ -27,6 +28,7 @@ class WallClock:
         second = self._zone.utcoffset(time.replace(fold=1)) or _NONE
         offset = first
         if first > second:
+            self.repeated += 1
             self._enter(time, series)
             offset = (first, second)[:: self._direction][self._second_pass]
         else:

@@ -2,28 +2,38 @@
 
 import heapq
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 
+from msgspec import Struct
+
 from dutypoint.streams.historian.log import Log
 from dutypoint.streams.historian.options import ReadOptions
+from dutypoint.streams.historian.rows import MOST_OF_A_WORD
 from dutypoint.streams.historian.sources import open_sources
 from dutypoint.streams.historian.table import Table
-from dutypoint.streams.inputs import Keyed, Record
+from dutypoint.streams.inputs import MAX_MESSAGE_BYTES, Keyed, Record
 from dutypoint.streams.outputs import Rejected
 
 _NO_TIME = datetime.min.replace(tzinfo=UTC)
+_YEARS = range(1980, 9001)  # that `decode` takes
+_MOST_KEPT = 100  # files whose rows are kept; each holds a temporary file open
 
 
-@dataclass(frozen=True)
-class Entry:
+class Entry(Struct, frozen=True):
     """One row or line. A row gives a message for each station whose tags it holds."""
 
     time: datetime | None
     origin: str
-    messages: list[Keyed]
+    encoded: Sequence[Keyed] = ()
     rejected: Rejected | None = None
+    # What `decode` makes of its messages, where it is sure to take them all. Else none.
+    records: Sequence[Record] = ()
+
+    @property
+    def messages(self) -> Sequence[Keyed]:
+        return self.encoded or [Keyed.of(record) for record in self.records]
 
 
 class History:
@@ -35,8 +45,9 @@ class History:
         self._sources: list[Table | Log] = []
         self.notes: list[str] = []  # on how the files were read, and what was not
         tags = dict.fromkeys(tag for own in tags_of.values() for tag in own)
+        room = options.room // len(paths) if 0 < len(paths) <= _MOST_KEPT else 0
         for path in paths:
-            sources, notes = open_sources(path, tags, options)
+            sources, notes = open_sources(path, tags, replace(options, room=room))
             self._sources += sources
             self.notes += notes
         self.length = sum(source.length for source in self._sources)
@@ -60,26 +71,41 @@ class History:
         return (entry for _, entry in merged)
 
     def _rows(self, table: Table) -> Iterator[Entry]:
+        stations = [
+            (station, own)
+            for station, tags in self._tags_of.items()
+            if (own := [tag for tag in tags if tag in table.matched])
+        ]
+        are_small = all(_always_fits(tags) for _, tags in stations)
         for row in table.rows():
             if isinstance(row, Rejected):
-                yield Entry(None, row.origin, [], row)
+                yield Entry(None, row.origin, (), row)
                 continue
-            messages = []
-            for station, tags in self._tags_of.items():
-                if values := {tag: row.values[tag] for tag in tags if tag in row.values}:
-                    quality = (
-                        {tag: row.quality[tag] for tag in values if tag in row.quality}
-                        if row.quality
-                        else {}
-                    )
-                    messages.append(Keyed.of(Record(station, row.time, values, quality)))
-            yield Entry(row.time, f"{table.name}:{row.line}", messages)
+            records, time, read = [], row.time, row.values
+            for station, tags in stations:
+                values = read if list(read) == tags else {t: read[t] for t in tags if t in read}
+                if values:
+                    bad = row.quality and {t: row.quality[t] for t in values if t in row.quality}
+                    records.append(Record(station, time, values, bad))
+            origin = f"{table.name}:{row.line}"
+            if are_small and time.year in _YEARS:
+                yield Entry(time, origin, (), None, records)
+            else:
+                yield Entry(time, origin, list(map(Keyed.of, records)))
+
+
+def _always_fits(tags: Sequence[str]) -> bool:
+    """Whether no row can make too large a message. JSON takes up to 6 bytes for a character."""
+    return sum(6 * (2 * len(tag) + MOST_OF_A_WORD) + 50 for tag in tags) < MAX_MESSAGE_BYTES - 5000
 
 
 def _messages(log: Log) -> Iterator[Entry]:
     for number, message, record in log.messages():
-        keyed = Keyed(record.station if record else "", message)
-        yield Entry(record.time if record else None, f"{log.name}:{number}", [keyed])
+        origin = f"{log.name}:{number}"
+        if record:
+            yield Entry(record.time, origin, [Keyed(record.station, message)], None, [record])
+        else:
+            yield Entry(None, origin, [Keyed("", message)])
 
 
 def _with_merge_times(entries: Iterator[Entry]) -> Iterator[tuple[datetime, Entry]]:

@@ -49,17 +49,21 @@ def is_number(cell: str) -> bool:
     return cell[-1:].isdigit() and parse_number(cell, "point") is not None
 
 
-def _findings(name: str, mark: str, other: str) -> dict[str, tuple[str, re.Pattern[str]]]:
-    """What a cell can show, with the character that it needs for that."""
+def _findings(name: str, mark: str, other: str) -> dict[str, tuple[list[str], re.Pattern[str]]]:
+    """What a cell can show, and what it must hold for that, with each digit as 0."""
     lead, m, o = rf"{_SIGN}[1-9]\d{{0,2}}", re.escape(mark), re.escape(other)
     patterns = {
-        f"unclear {name}": (mark, rf"{lead}{m}\d{{3}}"),
-        name: (mark, rf"(?!{lead}{m}\d{{3}}$){_SIGN}\d*({_SPACES}\d{{3}})*{m}\d+([eE][-+]?\d+)?"),
-        f"grouped {name}": (other, rf"{lead}{o}\d{{3}}(({o}\d{{3}})+|({o}\d{{3}})*{m}\d+)"),
+        f"unclear {name}": ([f"0{mark}000\n"], rf"{lead}{m}\d{{3}}"),
+        name: ([mark], rf"(?!{lead}{m}\d{{3}}$){_SIGN}\d*({_SPACES}\d{{3}})*{m}\d+([eE][-+]?\d+)?"),
+        f"grouped {name}": (
+            [f"{other}000{other}", f"{other}000{mark}"],
+            rf"{lead}{o}\d{{3}}(({o}\d{{3}})+|({o}\d{{3}})*{m}\d+)",
+        ),
     }
     return {key: (needs, re.compile(f"^{p}$", re.M)) for key, (needs, p) in patterns.items()}
 
 
+_AS_ZEROS = str.maketrans("123456789", "0" * 9)
 _FINDINGS = _findings("point", ".", ",") | _findings("comma", ",", ".")
 
 
@@ -71,8 +75,10 @@ class MarkEvidence:
 
     def see(self, column: int, cells: Sequence[str], numbers: Sequence[int]) -> None:
         text, found = "\n".join(cells), self._found[column]
+        shapes = (text.translate(_AS_ZEROS) if text.isascii() else re.sub(r"\d", "0", text)) + "\n"
         for finding, (needs, pattern) in _FINDINGS.items():
-            if finding not in found and needs in text and (match := pattern.search(text)):
+            may_show = finding not in found and any(need in shapes for need in needs)
+            if may_show and (match := pattern.search(text)):
                 row = min(text.count("\n", 0, match.start()), len(numbers) - 1)
                 found[finding] = f"line {numbers[row]}: {match[0]:.40}"
 

@@ -18,3 +18,4 @@ class ReadOptions:
     good_quality: tuple[str, ...] = ()  # the codes or words of a quality column that mean good
     time_column: str | None = None  # its name or number; or two, for the date and the time of day
     convert: Conversion = unconverted
+    room: int = 500_000_000  # bytes of temporary files, for rows that were read once already

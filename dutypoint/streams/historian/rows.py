@@ -1,17 +1,18 @@
 """A table's cells as readings."""
 
-import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
 from datetime import datetime
 from functools import lru_cache
-from typing import cast
 
+import cython
+from cython.cimports.libc.math import isfinite
 from msgspec import Struct
 
 from dutypoint.streams.historian.cell_units import Conversion, number_and_unit
+from dutypoint.streams.historian.lanes import ValueColumn
 from dutypoint.streams.historian.numbers import STATES, DecimalMark, parse_number
 
+MOST_OF_A_WORD = 80  # characters of a word that stands in a reading's place
 # What loggers and PLCs write where they have no reading.
 MARKERS = frozenset(
     (
@@ -32,64 +33,88 @@ class Row(Struct, array_like=True):
     quality: dict[str, str]  # why a value is None: the word in its place, or its grade
 
 
-@dataclass(frozen=True)
+@cython.final
+@cython.cclass
 class Tap:
     """Where a tag's readings are, and how they are written."""
 
     tag: str
-    column: int
+    column: cython.Py_ssize_t
     spare: int | None
     decimal: DecimalMark
-    is_state: bool
-    good: Mapping[int, set[str]]  # by quality column
+    is_state: cython.bint
+    good: dict[int, set[str]]  # by quality column
     unit: str | None  # the first in its cells, if they have one
+    has_commas: cython.bint
+    before: float  # its last good value, or 0
+
+    def __init__(
+        self,
+        tag: str,
+        value: ValueColumn,
+        decimal: DecimalMark,
+        is_state: bool,
+        good: dict[int, set[str]],
+        unit: str | None,
+    ) -> None:
+        self.tag, self.column, self.spare = tag, value.column, value.spare
+        self.decimal, self.has_commas = decimal, decimal == "comma"
+        self.is_state, self.good, self.unit, self.before = is_state, good, unit, 0.0
 
 
+@cython.final
+@cython.cclass
 class RowReader:
-    def __init__(self, taps: Sequence[Tap], convert: Conversion) -> None:
+    _taps: list[Tap]
+    _convert: Conversion
+
+    def __init__(self, taps: list[Tap], convert: Conversion) -> None:
         self._taps, self._convert = taps, lru_cache(maxsize=1000)(convert)
-        self._before: Mapping[str, float | None] = {}  # each tag's last good value
-        self._tags, self._columns = [tap.tag for tap in taps], [tap.column for tap in taps]
-        self._plain = all(tap.decimal == "point" and not tap.good for tap in taps)
 
     def rewind(self) -> None:
-        self._before = {}
+        tap: Tap
+        for tap in self._taps:
+            tap.before = 0.0
 
     def read(self, time: datetime, line: int, cells: list[str]) -> Row:
-        if self._plain:  # most rows are nothing but numbers
-            texts = [cells[column] for column in self._columns]
-            try:
-                numbers = list(map(float, texts))
-                usual = math.isfinite(sum(numbers)) and MARKERS.isdisjoint(numbers)
-                if usual and "_" not in "".join(texts):
-                    self._before = values = dict(zip(self._tags, numbers, strict=True))
-                    return Row(time, line, cast(dict[str, float | None], values), {})
-            except ValueError:
-                pass
-        row = Row(time, line, {}, {})
+        values: dict[str, float | None] = {}
+        quality: dict[str, str] = {}
+        tap: Tap
         for tap in self._taps:
-            cell = cells[tap.column]
+            cell: str = cells[tap.column]
             if tap.spare is not None and cell.upper() in ("", "NULL"):
                 cell = cells[tap.spare] or cell
-            number = STATES.get(cell.lower()) if tap.is_state else parse_number(cell, tap.decimal)
-            if number is None and cell and not tap.is_state:
-                number = self._with_unit(tap, cell)
+            if not (cell or tap.good):
+                continue
+            number = self._number(tap, cell)
             word = cell if number is None else ""
-            if number in MARKERS and not _is_near(number, self._before.get(tap.tag)):
+            if number is not None and _is_marker(number, tap.before):
                 word = f"marker {cell}"
-            for column, good in tap.good.items():
-                if not word and cells[column] not in good:
-                    grade = cells[column]
-                    worded = grade[0].isalpha() and grade.lower() not in ("true", "false")
-                    number, word = None, grade if worded else f"quality {grade}"
+            if tap.good and not word:
+                word = _bad_grade(tap, cells)
             if word:
-                row.values[tap.tag] = None
-                row.quality[tap.tag] = word[:80] if word.lower() != "good" else "bad"
-            elif cell:
-                row.values[tap.tag] = number
-        self._before = {**self._before, **{t: v for t, v in row.values.items() if v is not None}}
-        return row
+                values[tap.tag] = None
+                quality[tap.tag] = word[:MOST_OF_A_WORD] if word.lower() != "good" else "bad"
+            elif number is not None:
+                tap.before = number
+                values[tap.tag] = number if isfinite(tap.before) else None
+        return Row(time, line, values, quality)
 
+    @cython.cfunc
+    def _number(self, tap: Tap, cell: str) -> float | None:
+        if tap.is_state:
+            return STATES.get(cell.lower())
+        if "_" not in cell and not (tap.has_commas and "." in cell):
+            try:  # most cells are plain numbers
+                plain: float = float(cell.replace(",", ".") if tap.has_commas else cell)
+                if isfinite(plain):
+                    return plain
+            except ValueError:
+                pass
+        number = parse_number(cell, tap.decimal)
+        return self._with_unit(tap, cell) if number is None and cell else number
+
+    @cython.cfunc
     def _with_unit(self, tap: Tap, cell: str) -> float | None:
         parts = number_and_unit(cell)
         if parts is None or (number := parse_number(parts[0], tap.decimal)) is None:
@@ -100,9 +125,19 @@ class RowReader:
         return float(f"{number * conversion[0] + conversion[1]:.12g}") if conversion else None
 
 
-def _is_near(number: float | None, before: float | None) -> bool:
-    """A speed may well pass through 9999."""
-    return bool(number and before and 0.9 < number / before < 1.1)
+@cython.cfunc
+def _is_marker(number: float, before: float) -> cython.bint:
+    """Not if the last value was near: a speed may well pass through 9999."""
+    return number in MARKERS and not (before != 0 and 0.9 < number / before < 1.1)
+
+
+@cython.cfunc
+def _bad_grade(tap: Tap, cells: list[str]) -> str:
+    for column, good in tap.good.items():
+        if (grade := cells[column]) not in good:
+            worded = grade[0].isalpha() and grade.lower() not in ("true", "false")
+            return grade if worded else f"quality {grade}"
+    return ""
 
 
 def joined(rows: Iterable[Row]) -> Iterator[Row]:

@@ -15,6 +15,7 @@ _CLOCK = re.compile(
     re.IGNORECASE,
 )
 _DOTTED_CLOCK = re.compile(r"(?<=\d[ _T])(\d\d?)[.-](\d\d)[.-](\d\d)(?=$|[.,]\d+$| ?[AP]M$)")
+_ISO = re.compile(r"\d{4}-?\d\d-?\d\d($|[ T_]\d\d(?![.,_]|-\d\d-))")
 _QUOTES = "'\"`\u2018\u2019\u201c\u201d#=[] "
 _RUN_ON = re.compile(
     r"(\d{4}[._/-]\d\d?[._/-]\d\d?|\d\d?[._/-]\d\d?[._/-]\d{4})[._/ T-]"
@@ -127,7 +128,7 @@ def is_written_time(text: str) -> bool:
 
 def _from_iso(text: str) -> datetime | None:
     # Python takes any character between date and time, and 08.15 for a fraction of a second.
-    if not re.match(r"\d{4}-?\d\d-?\d\d($|[ T_]\d\d(?![.,_]|-\d\d-))", text):
+    if not _ISO.match(text):
         return None
     try:
         return datetime.fromisoformat(text)

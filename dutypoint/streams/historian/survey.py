@@ -1,16 +1,18 @@
 """One pass through a table, to learn how it writes things before any is believed."""
 
 from collections import defaultdict
-from datetime import datetime, tzinfo
+from datetime import datetime
 
 from dutypoint.streams.errors import InputError
-from dutypoint.streams.historian.body import Body
+from dutypoint.streams.historian.body import Body, Step
 from dutypoint.streams.historian.cell_units import number_and_unit
 from dutypoint.streams.historian.date_order import DateEvidence
 from dutypoint.streams.historian.grid import Grid
+from dutypoint.streams.historian.kept_rows import KeptRows
 from dutypoint.streams.historian.lanes import ValueColumn
 from dutypoint.streams.historian.layout import Layout
 from dutypoint.streams.historian.numbers import STATES, MarkEvidence, is_number
+from dutypoint.streams.historian.options import ReadOptions
 from dutypoint.streams.historian.sections import is_new_header
 from dutypoint.streams.historian.series import Key
 from dutypoint.streams.historian.stamps import DateOrder
@@ -22,8 +24,9 @@ _BATCH_CELLS = 20_000
 
 
 class Survey:
-    def __init__(self, grid: Grid, layout: Layout, zone: tzinfo, order: DateOrder) -> None:
+    def __init__(self, grid: Grid, layout: Layout, options: ReadOptions, order: DateOrder) -> None:
         self._grid, self._layout = grid, layout
+        self.kept = KeptRows(options.room)
         self._values = [value for lane in layout.lanes for value in lane.values]
         self.rows = self.rises = self.falls = self.ties = 0
         self.dates, self.marks = DateEvidence(), MarkEvidence()
@@ -35,7 +38,7 @@ class Survey:
         self.sectioned = False  # another header follows further down
         self._numberless: dict[Key, list[ValueColumn]] = {}
         self._states: dict[tuple[Key, int], set[str]] = defaultdict(set)
-        self.body = Body(grid, layout, zone, order, newest_first=False)
+        self.body = Body(grid, layout, options.zone, order, newest_first=False)
         self._walk()
 
     def is_state(self, key: Key, value: ValueColumn) -> bool:
@@ -52,10 +55,16 @@ class Survey:
         serial = header.names.index("Time_ms") if "Time_ms" in header.names else None
         batch: list[list[str]] = []
         numbers: list[int] = []
+        steps: list[Step] = []
         most = _BATCH_CELLS // len(header.names) + 20
         previous: datetime | None = None
-        for number, cells, _, key, times in self.body:
+        for step in self.body:
+            number, cells, _, key, times = step
             self.rows += 1
+            if len(steps) >= most:
+                self.kept.add(steps)
+                steps = []
+            steps.append(step)
             for stamp, _ in times:
                 self.dates.see(stamp, number, "" if serial is None else cells[serial])
             time = times[0][1]
@@ -78,6 +87,7 @@ class Survey:
                 self._see_columns(batch, numbers)
                 batch, numbers = [], []
         self._see_columns(batch, numbers)
+        self.kept.add(steps)
 
     def _see_series(self, key: Key, cells: list[str], number: int) -> None:
         if key not in self.keys:

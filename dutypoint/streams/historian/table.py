@@ -30,8 +30,9 @@ __all__ = ["DecimalMark", "ReadOptions", "Table"]
 
 
 class Table:
-    """Reads the whole grid to settle its formats, and again for its rows.
+    """Reads the whole grid to settle its formats, and keeps the rows that it has cut and timed.
 
+    It reads again only where their times prove wrong, or there was no room to keep them.
     With `tags` None, it gives every series under the name that the file has for it.
     """
 
@@ -58,13 +59,16 @@ class Table:
         )
         self._readers = self._make_readers(survey)
         self._newest_first = survey.falls > survey.rises
+        # Backwards, the hour that autumn repeats is told apart the other way round.
+        is_timed = not (self._newest_first and any(c.repeated for c in survey.body.clocks))
+        self._kept = survey.kept if survey.kept.is_whole and is_timed else None
         self._gathers = bool(self.layout.keys) or len(self.layout.lanes) > 1
         self._sorted: Spool[Row] | None = None
         self._rejected: Spool[Rejected] = Spool(Rejected, grid.unreadable)
         self.length = len(self._rejected) + survey.rows
         repeats = survey.ties
         if self._gathers or survey.falls:
-            self._sorted = self._sort()
+            self._sorted, self._kept = self._sort(), None
             self.length = len(self._rejected) + len(self._sorted)
             repeats = sum(a.time == b.time for a, b in pairwise(self._sorted))
         self.notes += repeats_note(self.name, repeats, self.length)
@@ -80,7 +84,7 @@ class Table:
             for cells in islice(self.layout.header.sample, 20):
                 early.see(time.stamp(cells), 0)
             guess = early.likeliest(options.date_order)
-            survey = Survey(grid, self.layout, options.zone, guess)
+            survey = Survey(grid, self.layout, options, guess)
             if not survey.sectioned:
                 break
             grid = united(grid, self.layout)
@@ -88,7 +92,7 @@ class Table:
         heading = " ".join([time.name, *captions])
         self._order = survey.dates.settle(grid.name, options.date_order, heading)
         if self._order != guess:
-            survey = Survey(self._grid, self.layout, options.zone, self._order)
+            survey = Survey(self._grid, self.layout, options, self._order)
         self._require_time_of_day(survey)
         return survey
 
@@ -119,7 +123,7 @@ class Table:
             grades = {column: good[column] for column in value.qualities}
             unit = survey.units.get((series.key, value.column))
             taps[series.key, series.lane].append(
-                Tap(tag, value.column, value.spare, marks[value.column], is_state, grades, unit)
+                Tap(tag, value, marks[value.column], is_state, grades, unit)
             )
         return {place: RowReader(own, options.convert) for place, own in taps.items()}
 
@@ -158,7 +162,7 @@ class Table:
         body = Body(grid, layout, self._options.zone, self._order, self._newest_first)
         for own in self._readers.values():
             own.rewind()
-        for number, cells, had, key, times in body:
+        for number, cells, had, key, times in self._kept or body:
             faults = []
             fits = had == layout.header.length or (had >= least and not any(cells[width:]))
             for lane, (stamp, time) in enumerate(times):

@@ -10,7 +10,7 @@ import typer
 from typer import Argument, Option
 
 from dutypoint.streams.errors import InputError
-from dutypoint.twin.cli.parameters import PREFIX, AsJson, Broker, Prefix
+from dutypoint.twin.cli.parameters import PREFIX, AsJson, Broker, Jobs, Prefix
 
 app = typer.Typer(
     help="Recompute, explain and report on what was published.",
@@ -48,6 +48,7 @@ def verify(
         list[str] | None,
         Option(metavar="HASH", help="From an earlier audit; it must still be in a chain."),
     ] = None,
+    jobs: Jobs = None,
     as_json: AsJson = False,
     topic_prefix: Prefix = PREFIX,
 ) -> None:
@@ -58,6 +59,7 @@ def verify(
                 f"--expect {given:.80}: give all 64 digits of a hash that verify printed"
             )
     from dutypoint.streams.audit.verify import Audit
+    from dutypoint.streams.cores import usable_cores
     from dutypoint.twin.cli.audit import open_archive, period_of, print_verification
     from dutypoint.twin.cli.terminal import print_json
     from dutypoint.twin.reports.audit.recomputation import Recomputation
@@ -65,7 +67,8 @@ def verify(
     period = period_of(start, end)
     with open_archive(data, broker, topic_prefix) as archive:
         expected = [given.lower() for given in expect or ()]
-        verification = Audit(archive, period, station).run(Recomputation(), expected=expected)
+        audit = Audit(archive, period, station)
+        verification = audit.run(Recomputation(), expected=expected, jobs=jobs or usable_cores())
     (print_json if as_json else print_verification)(verification)
     raise typer.Exit(int(verification.verdict == "failed"))
 

@@ -37,6 +37,16 @@ Replicas = Annotated[
 Port = Annotated[
     int, Option(min=0, max=65535, help="The port of the console and the API. 0 takes a free one.")
 ]
+Jobs = Annotated[
+    int | None,
+    Option(
+        min=1,
+        max=256,
+        metavar="N",
+        help="Processes to share the stations among. The results are the same.  "
+        "[default: one for each core]",
+    ),
+]
 AsJson = Annotated[bool, Option("--json", help="Print JSON in place of tables.")]
 Encoding = Annotated[
     str | None, Option(help="The file's encoding, such as cp1251, if it is not recognized.")

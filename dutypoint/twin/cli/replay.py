@@ -1,10 +1,12 @@
 """`dutypoint replay` and `dutypoint report`."""
 
 import logging
+from contextlib import closing
 from datetime import tzinfo
 from itertools import count
 from pathlib import Path
 
+from dutypoint.streams.cores import usable_cores
 from dutypoint.streams.errors import InputError
 from dutypoint.streams.historian.history import History
 from dutypoint.streams.known_ahead import KnownAhead
@@ -54,14 +56,16 @@ def _replay(
     opened: Opened,
     out: Path,
     ahead: KnownAhead | None,
-    baseline: Span | None = None,
+    baseline: Span | None,
+    jobs: int | None,
     draft: Draft | None = None,
 ) -> Summary:
     plant, history = opened
     entries = with_progress(
         ahead.entries(history) if ahead else history, history.length, "Replaying"
     )
-    return replay_history(plant, history, out, entries, baseline, draft)
+    with closing(entries):  # after an error too, the bar must give the terminal back
+        return replay_history(plant, history, out, entries, baseline, draft, jobs or usable_cores())
 
 
 def replay_and_print(
@@ -71,8 +75,9 @@ def replay_and_print(
     ahead: KnownAhead | None = None,
     baseline: Span | None = None,
     draft: Draft | None = None,
+    jobs: int | None = None,
 ) -> None:
-    summary = _replay(opened, out, ahead, baseline, draft)
+    summary = _replay(opened, out, ahead, baseline, jobs, draft)
     if as_json:
         print_json(summary)
         return
@@ -90,11 +95,12 @@ def replay_and_compare(
     as_json: bool,
     ahead: KnownAhead | None,
     baseline: Span | None,
+    jobs: int | None,
 ) -> None:
     """`path` is the other's plant file."""
     refuse_overwriting(this[1], [out / DIFFERENCES])
-    summary = _replay(this, out, ahead, baseline)
-    comparison = compare(summary, _replay(other, out / OTHER_FOLDER, ahead, baseline), out)
+    summary = _replay(this, out, ahead, baseline, jobs)
+    comparison = compare(summary, _replay(other, out / OTHER_FOLDER, ahead, baseline, jobs), out)
     if as_json:
         print_json({**vars(summary), "comparison": comparison})
     else:

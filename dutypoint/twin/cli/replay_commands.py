@@ -13,6 +13,7 @@ from dutypoint.twin.cli.parameters import (
     Encoding,
     Files,
     GoodQuality,
+    Jobs,
     KnownFrom,
     Mark,
     Order,
@@ -41,6 +42,7 @@ def replay(
     ] = None,
     ahead: AheadTags = None,
     known_from: KnownFrom = None,
+    jobs: Jobs = None,
     as_json: AsJson = False,
     encoding: Encoding = None,
     date_order: Order = None,
@@ -57,10 +59,10 @@ def replay(
     opened = open_history(plant, files, *reading)
     known, span = known_ahead(opened[0], ahead, known_from), baseline_of(baseline, opened[0].zone)
     if compare is None:
-        replay_and_print(opened, out, as_json, known, span)
+        replay_and_print(opened, out, as_json, known, span, jobs=jobs)
     else:
         other = open_history(compare, files, *reading)
-        replay_and_compare(opened, other, compare, out, as_json, known, span)
+        replay_and_compare(opened, other, compare, out, as_json, known, span, jobs)
 
 
 def report(

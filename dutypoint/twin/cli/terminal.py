@@ -1,7 +1,7 @@
 """Tables on standard output, progress on standard error."""
 
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeVar
@@ -17,9 +17,9 @@ from dutypoint.streams.errors import InputError
 T = TypeVar("T")
 
 
-def with_progress(items: Iterable[T], total: int, doing: str) -> Iterator[T]:
+def with_progress(items: Iterable[T], total: int, doing: str) -> Generator[T, None, None]:
     """A bar on a terminal; elsewhere, such as in a log, one finished bar at the end."""
-    return iter(track(items, doing, total, console=Console(stderr=True)))
+    yield from track(items, doing, total, console=Console(stderr=True))
 
 
 def print_json(value: object) -> None:

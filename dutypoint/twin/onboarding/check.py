@@ -56,12 +56,13 @@ def check_plant(plant: Plant, history: History | None, entries: Iterable[Entry])
     report.rows, report.notes, names = history.length, history.notes, set(history.columns)
     for entry in entries:
         refusals = [(entry.rejected.reason, entry.rejected.detail)] if entry.rejected else []
-        for _, message in entry.messages:
+        records = [record for record in entry.records if record.station in stations]
+        for _, message in () if records else entry.encoded:
             try:
-                record = admit(message, stations)
+                records.append(admit(message, stations))
             except Refusal as refusal:
                 refusals.append((refusal.reason, refusal.detail))
-                continue
+        for record in records:
             if len(names) < _MOST_NAMES:
                 names.update(record.values)
             if record.control is None:

@@ -53,7 +53,7 @@ def read_demand(
     last_row, unread, first_unread = -1, 0, ""
     for entry in history:
         try:
-            records = [decode(keyed.message) for keyed in entry.messages]
+            records = entry.records or [decode(keyed.message) for keyed in entry.encoded]
         except Refusal:
             records = None
         if records is None or entry.time is None or entry.time.year > 9000:

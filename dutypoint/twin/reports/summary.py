@@ -1,7 +1,7 @@
 """What a replay came to."""
 
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -52,6 +52,10 @@ class Summary:
     draft: str | None = None  # its path
     failures: list[str] = field(default_factory=list)  # parts of the report that an error cost
 
+    def count(self, rejected: Rejected) -> None:
+        self.rejected[rejected.reason] += 1
+        self.first_rejected = self.first_rejected or f"{rejected.origin}: {rejected.detail}"
+
 
 @dataclass(frozen=True)
 class Draft:
@@ -59,10 +63,22 @@ class Draft:
     assumptions: list[str]
 
 
-@dataclass
+@dataclass(slots=True)
 class _Mean:
     total: float = 0.0
     count: int = 0
+
+    def value(self) -> float | None:
+        return rounded(self.total / self.count, 4) if self.count else None
+
+
+@dataclass(slots=True)
+class _MachineSums:
+    summary: MachineSummary
+    station: StationSummary
+    is_first: bool  # of its station
+    condition: _Mean = field(default_factory=_Mean)
+    indices: dict[str, _Mean] = field(default_factory=lambda: defaultdict(_Mean))
 
 
 _MOST_REASONS = 200  # some quote a figure, so there is no end to them
@@ -70,17 +86,16 @@ _MOST_REASONS = 200  # some quote a figure, so there is no end to them
 
 class SummaryCounter(Observer):
     def __init__(self, plant: Plant) -> None:
-        self._machines = {
-            (name, machine): MachineSummary(machine)
-            for name, spec in plant.stations.items()
-            for machine in spec.machines
-        }
         self._stations = {
-            name: StationSummary(name, [self._machines[name, machine] for machine in spec.machines])
+            name: StationSummary(name, list(map(MachineSummary, spec.machines)))
             for name, spec in plant.stations.items()
         }
-        self._summary = Summary(list(self._stations.values()))
-        self._means: dict[tuple[str, ...], _Mean] = {}
+        self._machines = {
+            (name, machine.machine): _MachineSums(machine, station, number == 0)
+            for name, station in self._stations.items()
+            for number, machine in enumerate(station.machines)
+        }
+        self._savings = {name: _Mean() for name in self._stations}
 
     def unused(self, station: str, reason: str, count: int = 1) -> None:
         self._stations[station].unused_values[reason] += count
@@ -92,50 +107,45 @@ class SummaryCounter(Observer):
         own = self._stations[station]
         own.notes = [note for note in own.notes if not note.startswith(start)]
 
-    def committed(self, records: int, outputs: Sequence[Output]) -> None:
-        self._summary.rows += records
-        for output in outputs:
-            match output:
-                case Assessment() if (output.station, output.machine) in self._machines:
-                    self._assessed(output)
-                case Recommendation():
-                    station = self._stations[output.station]
-                    station.recommendations += 1
-                    station.mean_saving_ratio = self._mean(output.saving.ratio, output.station)
-                case Alarm(state="raised"):
-                    self._stations[output.station].alarms[output.name] += 1
-                case Rejected():
-                    self._summary.rejected[output.reason] += 1
-                    first = self._summary.first_rejected
-                    self._summary.first_rejected = first or f"{output.origin}: {output.detail}"
+    def take(self, output: Output) -> None:
+        """Any output but an assessment."""
+        if isinstance(output, Recommendation):
+            self._stations[output.station].recommendations += 1
+            mean = self._savings[output.station]
+            mean.total, mean.count = mean.total + output.saving.ratio, mean.count + 1
+        elif isinstance(output, Alarm) and output.state == "raised":
+            self._stations[output.station].alarms[output.name] += 1
 
-    def _mean(self, value: float, *key: str) -> float:
-        mean = self._means.setdefault(key, _Mean())
-        mean.total, mean.count = mean.total + value, mean.count + 1
-        return rounded(mean.total / mean.count, 4)
-
-    def _assessed(self, assessment: Assessment) -> None:
-        key = assessment.station, assessment.machine
-        station, machine = self._stations[assessment.station], self._machines[key]
-        reason = assessment.no_advice
-        if reason and machine is station.machines[0]:
-            known = reason in station.no_advice or len(station.no_advice) < _MOST_REASONS
-            station.no_advice[reason if known else "Other reasons."] += 1
+    def assessed(self, assessment: Assessment) -> None:
+        if not (sums := self._machines.get((assessment.station, assessment.machine))):
+            return
+        if sums.is_first and (reason := assessment.no_advice):
+            reasons = sums.station.no_advice
+            known = reason in reasons or len(reasons) < _MOST_REASONS
+            reasons[reason if known else "Other reasons."] += 1
         if assessment.state not in ("learning", "running"):
             return
+        machine = sums.summary
         machine.running_cycles += 1
         machine.anomalous_cycles += assessment.anomaly
-        if assessment.condition is not None:
-            machine.last_condition = assessment.condition
-            machine.mean_condition = self._mean(assessment.condition, *key)
+        if (condition := assessment.condition) is not None:
+            machine.last_condition, mean = condition, sums.condition
+            mean.total, mean.count = mean.total + condition, mean.count + 1
         for name, value in assessment.indices.items():
-            machine.mean_indices[name] = self._mean(value, *key, name)
+            mean = sums.indices[name]
+            mean.total, mean.count = mean.total + value, mean.count + 1
 
     def summary(self, formulas: Mapping[str, Mapping[str, dict[str, str]]]) -> Summary:
         """`formulas` by station, machine and signal."""
-        for station in self._stations.values():
+        for sums in self._machines.values():
+            sums.summary.mean_condition = sums.condition.value()
+            sums.summary.mean_indices = {
+                name: rounded(mean.total / mean.count, 4) for name, mean in sums.indices.items()
+            }
+        for name, station in self._stations.items():
+            station.mean_saving_ratio = self._savings[name].value()
             station.machines.sort(key=lambda machine: -(machine.mean_condition or 0))
             for rank, machine in enumerate(station.machines, start=1):
                 machine.rank = rank if machine.mean_condition is not None else None
-                machine.formulas = formulas[station.station].get(machine.machine, {})
-        return self._summary
+                machine.formulas = formulas[name].get(machine.machine, {})
+        return Summary(list(self._stations.values()))

@@ -9,7 +9,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from playwright.sync_api import sync_playwright
 
-from dutypoint.streams.dispatcher import Dispatcher
+from dutypoint.streams import guard
 from dutypoint.streams.errors import InputError
 from dutypoint.twin.reports import html
 from dutypoint.twin.reports.assessment_table import _cells
@@ -132,7 +132,7 @@ def raising(error):
 
 
 def test_a_replay_that_is_cut_short_leaves_no_empty_report(tmp_path, monkeypatch):
-    monkeypatch.setattr(Dispatcher, "deliver", raising(InputError("the file ends here")))
+    monkeypatch.setattr(guard, "step", raising(InputError("the file ends here")))
     invoke("report", first_rows(tmp_path, 40), "--out", tmp_path / "out", status=2)
     assert {path.suffix for path in (tmp_path / "out").iterdir()} == {".toml", ".jsonl"}
 
@@ -141,8 +141,8 @@ def test_a_replay_that_is_cut_short_leaves_no_empty_report(tmp_path, monkeypatch
     ("broken", "part"),
     [
         ("history.machine.MachineHistory.take", "the charts and alarms of short"),
-        ("assessment_table.AssessmentTable.add", "assessments.csv"),
-        ("replay.attention_of", "the verdicts of short"),
+        ("assessment_table.AssessmentRows.of", "assessments.csv"),
+        ("replayed_stations.attention_of", "the verdicts of short"),
         ("reported_twin.savings_of", "the savings of short"),
         ("sections.overview._data", "the first screen"),
         ("sections.trends.Trends.condition", "the charts of P1"),

@@ -54,14 +54,10 @@ def savings_in(
     reader = _MeterReader(period)
     stretches = Audit(archive, Period(None, period.end), station).stretches
     archive.fetch(stretches, [])
-    for log in sorted({stretch.log for stretch in stretches}):
-        own = [stretch for stretch in stretches if stretch.log == log]
-        for done in recompute(archive, log, own, reader):
-            links = [
-                one for one in archive.outputs.of(done.stretch) if one.topic != Assessment.topic
-            ]
-            reader.whole.read(done.stretch, links)
-            reader.asked.read(done.stretch, links)
+    for done in recompute(archive, stretches, reader):
+        links = [one for one in archive.outputs.of(done.stretch) if one.topic != Assessment.topic]
+        reader.whole.read(done.stretch, links)
+        reader.asked.read(done.stretch, links)
     found = []
     for name, hours in sorted(reader.logs.items()):
         whole, asked = reader.whole.histories[name], reader.asked.histories[name]

@@ -60,7 +60,7 @@ class Quality:
             self._signals[owner] = own
             for name, problem in problems.items():
                 self._problems[owner, name][problem] += 1
-            self.unusable.add((time, len(problems) / len(own)))
+            self.unusable.add([time, len(problems) / len(own)])
 
     def by_signal(self) -> dict[tuple[str, str], Counter[str]]:
         """Cycles that were "good" and that had each problem, by owner and signal; worst first."""

@@ -99,7 +99,7 @@ class StationHistory:
                 if (name, key) not in self.setpoints:
                     self.setpoints[name, key] = self._thinned(2)
                 asked = (p.value for p in points if p.machine == name and p.name == key)
-                self.setpoints[name, key].add((at, signal.value, next(asked, None)))
+                self.setpoints[name, key].add([at, signal.value, next(asked, None)])
 
     def _take_alarm(self, alarm: Alarm, in_period: bool) -> None:
         before = not in_period and self.first is None
