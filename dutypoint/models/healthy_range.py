@@ -16,7 +16,12 @@ import numpy as np
 from cython.cimports.libc.math import copysign, fabs
 
 from dutypoint.models.arrays import Floats
-from dutypoint.models.gmdh.baseline import ANOMALY_ABOVE, is_departure, smoothed_after
+from dutypoint.models.gmdh.baseline import ANOMALY_ABOVE
+
+if cython.compiled:
+    from cython.cimports.dutypoint.models.gmdh.baseline import is_departure, smoothed_after
+else:
+    from dutypoint.models.gmdh.baseline import is_departure, smoothed_after
 
 _WEEK = 7 * 86_400.0  # seconds
 _STRAYS = 0.005  # the share of the rows, at each end, that does not count as range

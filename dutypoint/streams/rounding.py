@@ -21,7 +21,6 @@ def rounded(value: float, digits: cython.int = 7) -> float:
     return to_decimals(value, digits - 1 - int(floor(log10(fabs(value)))))
 
 
-@cython.ccall
 def to_decimals(value: float, decimals: cython.int) -> float:
     """The same as `round(value, decimals)`."""
     if -22 <= decimals <= 22 and fabs(value) < 1e22:

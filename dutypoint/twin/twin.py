@@ -167,7 +167,8 @@ class Twin:
         assessments = self.health.finish(cycle, None if self.advice.open else self.advice.reason)
         if frame.is_published:  # readers count on one assessment of a machine and cycle
             assessments = []
-        return self._noted([*assessments, *cycle.alarms, *advice])
+        self._finished += assessments
+        return [*assessments, *self._noted([*cycle.alarms, *advice])]
 
     def _advise(self, cycle: StationCycle, parts: AdviceParts) -> list[Output]:
         station = cast(AdvisingStation, self.station)

@@ -9,6 +9,11 @@ from cython.cimports.libc.math import copysign, fabs, sqrt
 from dutypoint.models.arrays import Mask
 from dutypoint.models.gmdh.polynomial import Polynomial
 
+if cython.compiled:
+    from cython.cimports.dutypoint.models.gmdh.polynomial_row import PolynomialRow
+else:
+    from dutypoint.models.gmdh.polynomial_row import PolynomialRow
+
 SMOOTHING = 0.1  # gain of the running mean of residuals
 SPIKE = 6.0  # times the noise; a residual is cut to this, so that one row raises no anomaly
 ANOMALY_ABOVE = 4.0  # times the spread of a sound machine
@@ -33,40 +38,39 @@ class BaselineModel:
     leverage: float = 0.0  # of the latest rows, while the deviation is large enough to matter
     fuller: Polynomial | None = None  # of more inputs, which may excuse a row but not accuse it
 
-    @cython.ccall
     def noise(self) -> float:
         """How far a single row of a sound machine strays."""
         return max(sqrt(self.fit.noise_variance), self.spread)
 
     def expected(self, x: Sequence[float]) -> float:
         """NaN where a needed input is missing."""
-        return self.fit.row.at(x)
+        row: PolynomialRow = self.fit.row
+        return row.at(x)
 
-    @cython.ccall
     def residual(self, x: Sequence[float], y: float) -> float:
         """The further x lies from the fitted region, the less is known, and the less it counts."""
-        row = self.fit.row
-        expected: float = row.at(x)
-        doubt: float = row.doubt(x)
-        residual: float = (y - expected) / doubt
+        row: PolynomialRow = self.fit.row
+        residual: float = (y - row.at(x)) / row.doubt(x)
         if self.fuller is not None:
-            expected = self.fuller.row.at(x)
-            if fabs(y - expected) < fabs(residual):
-                return y - expected
+            row = self.fuller.row
+            other: float = y - row.at(x)
+            if fabs(other) < fabs(residual):
+                return other
         return residual
 
-    def has_jumped(self, x: Sequence[float], y: float) -> bool:
+    def has_jumped(self, x: Sequence[float], y: float) -> cython.bint:
         """Whether a row is a spike, beside the rows before it."""
-        return fabs(self.residual(x, y) - self.smoothed) > SPIKE * self.noise()
+        spike: float = SPIKE
+        return fabs(self.residual(x, y) - self.smoothed) > spike * self.noise()
 
-    def deviation(self, x: Sequence[float], y: float) -> float | None:
+    def deviation(self, x: Sequence[float], y: float) -> float:
         """Take a row; return the smoothed residual in units of its sound spread.
 
-        None where a needed input is missing (NaN).
+        NaN where a needed input is missing.
         """
         residual: float = self.residual(x, y)
         if residual != residual:
-            return None
+            return residual
         self.smoothed = smoothed_after(
             self.smoothed, residual, self.last, self.noise(), self.departed
         )
@@ -80,21 +84,20 @@ class BaselineModel:
         self.departed = is_departure(deviation, self.departed)
         return deviation
 
-    @cython.ccall
     def spread_on(self, side: float) -> float:
         """For a rise if `side` is positive, else for a fall."""
         return max(self.spread, self.fall_spread) if side < 0 else self.spread
 
-    @cython.ccall
     def excess_leverage(self, x: Sequence[float]) -> float:
         """Beyond that of the rows that it was fitted on; 1 doubles the variance of an error."""
         excess: float = 0.0
         for fit in (self.fit, self.fuller):
             if fit is not None:
-                excess = max(excess, fit.row.leverage(x) - len(fit.terms) / fit.rows)
+                row: PolynomialRow = fit.row
+                usual: float = len(fit.terms) / fit.rows
+                excess = max(excess, row.leverage(x) - usual)
         return excess
 
-    @cython.cfunc
     def _unsureness(self, x: Sequence[float]) -> float:
         """By how much the error of the fit itself widens the spread at x.
 
@@ -107,7 +110,6 @@ class BaselineModel:
         return min(sqrt(1 + _MISFIT * error / (self.spread * self.spread)), _MOST_UNSURE)
 
 
-@cython.ccall
 def smoothed_after(
     smoothed: float, residual: float, last: float, noise: float, away: cython.bint
 ) -> float:
@@ -123,7 +125,6 @@ def smoothed_after(
     return min(max(smoothed, -reach), reach)
 
 
-@cython.ccall
 def is_departure(deviation: float, was: cython.bint) -> cython.bint:
     limit: float = NORMAL_BELOW if was else ANOMALY_ABOVE
     return fabs(deviation) > limit

@@ -55,14 +55,11 @@ class PolynomialRow:
         self.coefficients, self.term_means = view(coefficients), view(term_means)
         self.covariance, self.u = view(covariance), view(np.ones(len(basis.origin) + 1))
 
-    @cython.cfunc
     def _take(self, x: Sequence[float]) -> cython.void:
         for at in range(len(self.used)):
             value: float = x[self.used[at]]
             self.u[self.used[at] + 1] = value - self.origin[self.used[at]]
 
-    @cython.cfunc
-    @cython.inline
     def _term(self, term: cython.Py_ssize_t) -> float:
         return self.u[self.factors[2 * term]] * self.u[self.factors[2 * term + 1]]
 

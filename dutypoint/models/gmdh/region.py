@@ -32,10 +32,5 @@ class Region:
         high: Floats = self.largest[0]
         return high
 
-    def include(self, x: list[float]) -> None:
-        self.smallest[-1], self.largest[0] = np.minimum(self.low, x), np.maximum(self.high, x)
-        self.smallest.sort(axis=0)
-        self.largest.sort(axis=0)
-
     def nearest(self, x: list[float]) -> list[float]:
         return list(map(min, map(max, x, self.low.tolist()), self.high.tolist()))

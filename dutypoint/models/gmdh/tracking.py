@@ -29,11 +29,6 @@ from dutypoint.models.gmdh.gram import PART_OF_ROW
 from dutypoint.models.gmdh.levels import GAINS
 from dutypoint.models.gmdh.tracked_fit import BLOCK, MOST_MISFIT, TrackedFit
 
-if cython.compiled:
-    from cython.cimports.dutypoint.models.arrays import IndexVector, Matrix, Vector
-else:
-    from dutypoint.models.arrays import IndexVector, Matrix, Vector
-
 _COVERAGE = cython.declare(cython.double, 0.95)
 _SPIKE = cython.declare(cython.double, 6.0)  # deviations; a row further out is not learned from
 _FAR = cython.declare(cython.double, 2.0)  # nor is one this many widths outside the region
@@ -45,53 +40,15 @@ _FULL_WEIGHT = cython.declare(cython.double, 2.5)  # deviations; further out, a 
 @cython.final
 @cython.cclass
 class TrackingModel:
-    """After `predict`, `mean` and `half_width` give the row's 95 % interval."""
+    """After `predict`, `mean` and `half_width` give the row's 95 % interval.
 
-    _fit: TrackedFit
-    mean = cython.declare(cython.double, visibility="readonly")
-    half_width = cython.declare(cython.double, visibility="readonly")
-    # These are ahead of `_fit`, until `fit` is asked for.
-    level_rows = cython.declare(cython.longlong, visibility="readonly")
-    suspects: cython.longlong
-    blind_rows: cython.longlong
-    block_rows: cython.Py_ssize_t
-    variance: float
-    misfit: float
-    coverage_factor: float
-    votes: float
-    vote_squares: float
-    # The row at hand:
-    predicted: cython.bint
-    blind: cython.bint  # an input that the model needs is missing
-    best: cython.Py_ssize_t  # of the running means
-    leverage: float
-    deviation: float
-    inputs: Vector  # with missing ones filled in
-    row: Vector  # terms…, target
-    means: Vector  # as predicted from each running mean
-    offsets: Vector  # of the chosen terms, from the best running mean
-    direction: Vector  # covariance × offsets
-    # Views of `_fit`:
-    least_variance: float
-    products: cython.bint
-    origin: Vector
-    smallest: Matrix
-    largest: Matrix
-    levels: Matrix
-    scores: Vector
-    weights: Vector
-    error_products: Matrix
-    gram: Matrix
-    gram_rows: Vector
-    terms: IndexVector
-    coefficients: Vector
-    covariance: Matrix
-    pull: Vector
-    earlier: Vector  # the coefficients at the block's start
+    `tracking.pxd` lists and explains its attributes.
+    """
 
     def __init__(self, fit: TrackedFit) -> None:
         assert fit.blend is not None
-        self._fit, self.predicted = fit, False
+        self._fit, self.predicted, self.blind, self.best = fit, False, False, 0
+        self.mean = self.half_width = self.leverage = self.deviation = 0.0
         self.level_rows, self.suspects = fit.level_rows, fit.suspects
         self.variance, self.misfit, self.blind_rows = fit.variance, fit.misfit, fit.blind_rows
         self.coverage_factor, self.least_variance = fit.coverage_factor, fit.resolution**2
@@ -133,7 +90,7 @@ class TrackingModel:
         self.fit.end_block()
         self._begin_block()
 
-    def predict(self, x: Sequence[float]) -> bool:
+    def predict(self, x: Sequence[float]) -> cython.bint:
         """False while an input that the model needs has only lately gone missing (NaN)."""
         best: cython.Py_ssize_t = 0
         for level in range(len(self.scores)):
@@ -152,7 +109,6 @@ class TrackingModel:
             self._predict()
         return self.predicted
 
-    @cython.cfunc
     def _expand(self) -> cython.void:
         """In the order of `Basis.factors`."""
         row, count = self.row, len(self.inputs)
@@ -164,7 +120,6 @@ class TrackingModel:
                 row[at] = row[i] * row[j]
                 at += 1
 
-    @cython.cfunc
     def _predict(self) -> cython.void:
         terms, levels, row, offsets = self.terms, self.levels, self.row, self.offsets
         coefficients, covariance, direction = self.coefficients, self.covariance, self.direction
@@ -189,7 +144,7 @@ class TrackingModel:
         self.deviation = sqrt(noise * (1 + self.misfit * self.leverage))
         self.half_width = self.coverage_factor * self.deviation
 
-    def learn(self, y: float) -> bool:
+    def learn(self, y: float) -> cython.bint:
         """The outcome of the row that was last predicted. True if `end_block` is then due."""
         if not self.predicted:
             self.blind_rows += 1
@@ -224,7 +179,6 @@ class TrackingModel:
             self._widen_region()
         return self.block_rows >= BLOCK
 
-    @cython.cfunc
     def _calibrate(self, surprise: float) -> cython.void:
         """Follow the size of the errors, and the multiple of it that holds 95 % of them."""
         square: float = min(surprise * surprise, 16.0)
@@ -237,7 +191,6 @@ class TrackingModel:
         factor: float = self.coverage_factor + 0.05 * (missed - (1 - _COVERAGE))
         self.coverage_factor = min(max(factor, 1.5), 4.0)
 
-    @cython.cfunc
     def _learn_slopes(self, y: float, weight: float) -> cython.void:
         count, direction, covariance = len(self.terms), self.direction, self.covariance
         for i in range(len(self.means)):
@@ -263,7 +216,6 @@ class TrackingModel:
         self.vote_squares += vote * vote
         self._add_to_gram(weight)
 
-    @cython.cfunc
     def _add_to_gram(self, weight: float) -> cython.void:
         gram, relative, size = self.gram, self.offsets, len(self.row)
         for i in range(size):
@@ -278,7 +230,6 @@ class TrackingModel:
         self.gram_rows[part] += 1
         self.block_rows += 1
 
-    @cython.cfunc
     def _beyond(self) -> float:
         """How far the row lies outside the region, in widths of an input's range."""
         beyond: float = 0.0
@@ -289,6 +240,14 @@ class TrackingModel:
                 beyond = max(beyond, outside / max(high - low, 1e-3 * fabs(high) + 1e-12))
         return beyond
 
-    @cython.cfunc
     def _widen_region(self) -> cython.void:
-        self._fit.region.include([self.inputs[i] for i in range(len(self.inputs))])
+        """Each input takes the place of the region's edge, where it lies beyond that."""
+        smallest, largest, last = self.smallest, self.largest, self.smallest.shape[0] - 1
+        for i in range(len(self.inputs)):
+            low: float = self.inputs[i]
+            high: float = self.inputs[i]
+            for rank in range(last + 1):
+                if low < smallest[rank, i]:
+                    smallest[rank, i], low = low, smallest[rank, i]
+                if high > largest[last - rank, i]:
+                    largest[last - rank, i], high = high, largest[last - rank, i]

@@ -106,7 +106,11 @@ def machine_alarms(
 ) -> list[Alarm]:
     if not machine.steady:
         return []
-    name, alarms = machine.spec.id, []
+    name, state, alarms = machine.spec.id, machine.state, []
+    looks_well = not (machine.anomalous or state.suspect or state.life.projection)
+    looks_well &= (state.health.condition or 1.0) >= system.limit
+    if looks_well and name not in panel.subjects(SUSPECT, ANOMALY, LOW_CONDITION, SHORT_LIFE):
+        return []
     # A frozen value leaves the baseline sooner than it can be told from a steady one.
     if panel.is_active(SUSPECT, name) or (machine.state.suspect and not machine.in_doubt):
         alarms += panel.judge(SUSPECT, time, _suspicion(machine), name)

@@ -6,10 +6,15 @@ from itertools import compress
 import cython
 
 from dutypoint.models.gmdh.baseline import ANOMALY_ABOVE, NORMAL_BELOW
-from dutypoint.twin.health.model_plan import ModelPlan
-from dutypoint.twin.health.signal_models import Departure, SignalModels
-from dutypoint.twin.health.signal_types import type_of
+from dutypoint.twin.health.signal_types import SignalType
 from dutypoint.twin.plant.spec import Signal
+
+if cython.compiled:
+    from cython.cimports.dutypoint.twin.health.model_plan import ModelPlan
+    from cython.cimports.dutypoint.twin.health.signal_models import Departure, SignalModels
+else:
+    from dutypoint.twin.health.model_plan import ModelPlan
+    from dutypoint.twin.health.signal_models import Departure, SignalModels
 
 # However quiet a signal was, a smaller change than these does not lower the condition.
 _SLIGHT_TEMPERATURE = 2.0  # K
@@ -24,8 +29,9 @@ class Departures:
     """Of one machine in a steady cycle. Each answer is worked out when it is first asked for."""
 
     signals: Mapping[str, Signal]
-    plans: Mapping[str, ModelPlan]
-    models: Mapping[str, SignalModels]
+    types: dict[str, SignalType]
+    plans: dict[str, ModelPlan]
+    models: dict[str, SignalModels]
     judged: dict[str, float]
     _changed_duty: list[str] | None
     _wear: dict[str, float] | None
@@ -33,36 +39,43 @@ class Departures:
     def __init__(
         self,
         signals: Mapping[str, Signal],
-        plans: Mapping[str, ModelPlan],
-        models: Mapping[str, SignalModels],
+        types: dict[str, SignalType],
+        plans: dict[str, ModelPlan],
+        models: dict[str, SignalModels],
         judged: dict[str, float],
     ) -> None:
         """`judged` has the signals that have a deviation, and are not suspect."""
         self.signals, self.plans, self.models, self.judged = signals, plans, models, judged
-        self._changed_duty = self._wear = None
+        self.types, self._changed_duty, self._wear = types, None, None
 
     @property
     def changed_duty(self) -> list[str]:
         """Signals of the operating point that have moved well away, with nothing to explain it."""
         if self._changed_duty is None:
-            self._changed_duty = [
-                name
-                for name in self.judged
-                if self.plans[name].physics_unknown and (own := self.models[name]).departed
-                if type_of(name, self.signals[name]).is_operating_point
-                if (latest := own.latest) and abs(latest.change) > _OTHER_DUTY * abs(latest.healthy)
-                if latest.by_range or not (own.baseline and own.baseline.explained)
-            ]
+            self._changed_duty = [name for name in self.judged if self._has_changed_duty(name)]
         return self._changed_duty
+
+    @cython.cfunc
+    def _has_changed_duty(self, name: str) -> cython.bint:
+        own: SignalModels = self.models[name]
+        return (
+            own.has_departed()
+            and self.plans[name].physics_unknown
+            and self.types[name].is_operating_point
+            and own.latest is not None
+            and abs(own.latest.change) > _OTHER_DUTY * abs(own.latest.healthy)
+            and (own.latest.by_range or not (own.baseline and own.baseline.explained))
+        )
 
     @property
     def wear(self) -> dict[str, float]:
         """Each deviation, as far as it speaks of the machine's condition."""
         if self._wear is None:
-            parts = [type_of(name, self.signals[name]).part for name in self.changed_duty]
+            parts = [self.types[name].part for name in self.changed_duty]
             self._wear = {}
             for name in self.judged:
-                if (own := self.models[name]).latest is not None:
+                own: SignalModels = self.models[name]
+                if own.latest is not None:
                     self._wear[name] = self._wear_of(name, own, own.latest, "setting" in parts)
         return self._wear
 
@@ -74,7 +87,7 @@ class Departures:
         size: float = abs(latest.deviation)
         if not own.by_size:
             return size
-        kind = type_of(name, self.signals[name])
+        kind = self.types[name]
         part = kind.part
         chosen = part in ("setting", "surroundings") and self.plans[name].physics_unknown
         # A flow that its pressure and power bear out has only gone to another duty.
@@ -99,10 +112,10 @@ class Departures:
         """Each vibration over its healthy level. One that swung as far when healthy is capped."""
         growth = {}
         for name in self.judged:
-            own = self.models[name]
-            latest = own.latest
-            if not (latest and own.by_size and type_of(name, self.signals[name]).is_vibration):
+            own: SignalModels = self.models[name]
+            if not (own.latest and own.by_size and self.types[name].is_vibration):
                 continue
+            latest = own.latest
             healthy, now = latest.healthy, latest.healthy + latest.change
             if span := own.range:  # a model far from its rows may expect anything
                 healthy = min(max(healthy, span.low), span.mean + span.limits[0])
@@ -118,7 +131,7 @@ class Departures:
         if not (sizes := self.wear):
             return False
         name = max(sizes, key=sizes.__getitem__)
-        own, part = self.models[name], type_of(name, self.signals[name]).part
+        own, part = self.models[name], self.types[name].part
         if part == "symptom" or not self.plans[name].physics_unknown:
             return True
         if own.latest and own.latest.by_range:  # it has always come and gone
@@ -137,7 +150,7 @@ class Departures:
         own = self.models[name]
         if own.baseline is None or (own.range and own.range.departed):
             return False
-        if type_of(name, self.signals[name]).part == "symptom":
+        if self.types[name].part == "symptom":
             return False
         return any(
             other in others for other in compress(self.plans[name].inputs, own.baseline.used)

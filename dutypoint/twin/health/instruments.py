@@ -4,7 +4,10 @@ from dataclasses import dataclass, field
 
 import cython
 
-from dutypoint.twin.core.frames import Reading
+if cython.compiled:
+    from cython.cimports.dutypoint.twin.core.frames import Reading
+else:
+    from dutypoint.twin.core.frames import Reading
 
 FROZEN_AFTER = 12  # cycles with the very same value, or the very same step
 STUCK_AFTER = 100  # cycles, for an instrument that has no habits to go by
@@ -42,13 +45,12 @@ class Line:
     def in_doubt(self) -> bool:
         return self.repeats >= _DOUBTED_AFTER and self._rough and not self.drawn
 
-    @cython.cfunc
     def observe(self, value: float, step: float) -> cython.void:
         miss: float = abs(step - self.step)
         if miss < 0.02 * abs(step) and miss < _ROUNDING * max(self.size, abs(value)):
             self.repeats += 1
             self.strayed = False
-        elif (drawn := self.drawn) and not self.strayed:
+        elif (drawn := self.repeats >= FROZEN_AFTER and self.drawn) and not self.strayed:
             self.strayed = True  # the line goes on unseen while the machine is stopped
         else:
             if not drawn:
@@ -77,8 +79,7 @@ class Instrument:
     def _lively(self) -> bool:
         return self.cycles >= _KNOWN_AFTER and self.moves >= _LIVELY * self.cycles
 
-    @property
-    def is_sound(self) -> bool:
+    def is_sound(self) -> cython.bint:
         """It reads and moves, so that none of the questions below need be asked."""
         return self.reads and max(self.repeats, self.line.repeats) < _DOUBTED_AFTER
 
@@ -113,7 +114,7 @@ class Instrument:
         still = self.repeats >= _DOUBTED_AFTER and self._lively and not self._still
         return self.reads and (still or self.line.in_doubt)
 
-    def observe(self, reading: Reading | None) -> None:
+    def observe(self, reading: Reading | None) -> cython.void:
         """Only while its machine runs: a stopped machine's readings may well stand still."""
         self.reads = reading is not None
         if reading is None:
@@ -123,7 +124,7 @@ class Instrument:
         if reading.value == self.last and reading.least == reading.most:
             self.repeats += 1
             return
-        if not self._still:  # a fault is not a habit
+        if self.repeats < FROZEN_AFTER or not self._still:  # a fault is not a habit
             self.longest = max(self.longest, self.repeats)
             self.cycles += self.repeats + 1
             self.moves += 1

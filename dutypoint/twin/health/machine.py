@@ -21,13 +21,20 @@ from dutypoint.twin.health.life import Life
 from dutypoint.twin.health.rating import GROWTH, Health
 from dutypoint.twin.health.running import RunLog
 from dutypoint.twin.health.sensor_check import SensorCheck, Suspect
-from dutypoint.twin.health.signal_models import ModelPlan, SignalModels
+from dutypoint.twin.health.signal_types import SignalType
 from dutypoint.twin.plant.spec import M, MachineSpec, Signal
 from dutypoint.twin.plant.units import parse_unit
 
+if cython.compiled:
+    from cython.cimports.dutypoint.twin.health.model_plan import ModelPlan
+    from cython.cimports.dutypoint.twin.health.signal_models import SignalModels
+else:
+    from dutypoint.twin.health.model_plan import ModelPlan
+    from dutypoint.twin.health.signal_models import SignalModels
+
 _VIBRATIONS = ("vibration_velocity", "vibration_displacement")
 RELATIVE = ("deviation", GROWTH)  # indicators that go by the baseline, and by no physical limit
-_NO_DEPARTURES = Departures({}, {}, {}, {})
+_NO_DEPARTURES = Departures({}, {}, {}, {}, {})
 
 
 @dataclass(slots=True)
@@ -57,7 +64,6 @@ class MachineCycle(Generic[M]):
     signals: dict[str, SignalAssessment] = field(default_factory=dict)
     indices: dict[str, float] = field(default_factory=dict)
     front: Front | None = None
-    plans: Mapping[str, ModelPlan] = field(default_factory=dict)
     in_doubt: bool = False  # one of its readings may prove frozen or interpolated
     map: PerformanceMap | None = None
     # By signal: how much more a sound machine reads here than the baseline says. A kind that knows
@@ -112,39 +118,49 @@ class MachineCycle(Generic[M]):
                 else:
                     values[name] = reading.value
 
-    def assess_signals(self, frame: Frame, plans: dict[str, ModelPlan], observer: Observer) -> None:
-        self.plans, state, steady = plans, self.state, self.steady
+    def assess_signals(
+        self,
+        frame: Frame,
+        plans: dict[str, ModelPlan],
+        types: dict[str, SignalType],
+        observer: Observer,
+    ) -> None:
+        state, steady = self.state, self.steady
         if self.running and (self.frozen or state.frozen):
             self._retract_frozen(plans)
         signals: dict[str, Signal] = self.spec.signals
         values: dict[str, float] = self.values
-        trusted, errors, models = self._trusted_values(plans), self.baseline_errors, state.models
+        models: dict[str, SignalModels] = state.models
+        results: dict[str, SignalAssessment] = self.signals
+        deviations: dict[str, float] = self.deviations
+        trusted, errors = self._trusted_values(plans), self.baseline_errors
         is_modelled: cython.bint = bool(self.running) and self.transition != "unloaded"
         is_sound: cython.bint = not self.frozen and state.suspect is None
         far = {}
         for name in signals:
             value: float | None = values.get(name)
-            plan = plans.get(name) if is_modelled else None
-            if plan is None:
+            plan: ModelPlan | None = plans.get(name) if is_modelled else None
+            own: SignalModels | None = models.get(name)
+            if plan is None or own is None:
                 assessed = SignalAssessment(value)
             elif plan.seldom and name in self.readings and not self.readings[name].fresh:
-                assessed = models[name].held(value, steady)
+                assessed = own.held(value, steady)
             else:
                 row = plan.row(values)
                 mended = row if trusted is values else plan.row(trusted)
                 error = errors.get(name, 0.0) if errors else 0.0
-                assessed = models[name].assess(row, value, steady, observer, mended, error)
+                assessed = own.assess(row, value, steady, observer, mended, error)
             if value is None or not is_sound:
                 assessed = self._with_quality(name, assessed, frame)
-            self.signals[name], deviation = assessed, assessed.deviation
-            if deviation is not UNSET:
+            results[name], deviation = assessed, assessed.deviation
+            if own is not None and deviation is not UNSET:
                 if assessed.quality is UNSET:
-                    self.deviations[name] = abs(deviation)
-                if models[name].departed:
+                    deviations[name] = abs(deviation)
+                if own.has_departed():
                     far[name] = -abs(deviation)
         if far:
             self.anomalous = sorted(far, key=far.__getitem__)
-        self.departures = Departures(signals, plans, models, self.deviations)
+        self.departures = Departures(signals, types, plans, models, deviations)
 
     def _with_quality(
         self, name: str, assessed: SignalAssessment, frame: Frame

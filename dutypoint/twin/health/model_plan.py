@@ -8,6 +8,9 @@ import cython
 from dutypoint.twin.health.signal_types import type_of
 from dutypoint.twin.plant.spec import MachineSpec, Signal
 
+Values = dict[str, float]  # by signal
+Row = list[float]  # a model's inputs; NaN for one that is missing
+
 MOST_INPUTS = 24
 _MISSING = float("nan")
 
@@ -19,13 +22,14 @@ class ModelPlan:
     inputs: tuple[str, ...]
     steered: tuple[str, ...] = ()  # inputs whose effect advice relies on: their terms always stay
     # Between a few duties that are held for days, the noise on the inputs would decide a curve.
-    straight_baseline: bool = False
-    physics_unknown: bool = False  # so an input may be a copy, or go wrong with the signal
-    seldom: bool = False  # it is held between readings, and only a new one counts
+    straight_baseline: cython.bint = False
+    physics_unknown: cython.bint = False  # so an input may be a copy, or go wrong with the signal
+    seldom: cython.bint = False  # it is held between readings, and only a new one counts
 
-    def row(self, values: dict[str, float]) -> list[float]:
+    def row(self, values: Values) -> Row:
+        known: dict[str, Any] = values
         missing = _MISSING
-        return [values.get(name, missing) for name in self.inputs]
+        return [known.get(name, missing) for name in self.inputs]
 
 
 def stated_plan(signal: Signal) -> ModelPlan | None:

@@ -11,10 +11,18 @@ from dataclasses import dataclass
 
 import cython
 
-from dutypoint.models.gmdh.baseline import ANOMALY_ABOVE, SMOOTHING, BaselineModel
-from dutypoint.twin.health.signal_models import ModelPlan, SignalModels
+from dutypoint.models.gmdh.baseline import ANOMALY_ABOVE, SMOOTHING
 from dutypoint.twin.health.signal_types import may_be_vibration
 from dutypoint.twin.plant.spec import Signal
+
+if cython.compiled:
+    from cython.cimports.dutypoint.models.gmdh.baseline import BaselineModel
+    from cython.cimports.dutypoint.twin.health.model_plan import ModelPlan
+    from cython.cimports.dutypoint.twin.health.signal_models import SignalModels
+else:
+    from dutypoint.models.gmdh.baseline import BaselineModel
+    from dutypoint.twin.health.model_plan import ModelPlan
+    from dutypoint.twin.health.signal_models import SignalModels
 
 _LEAST_OTHERS = 2  # with only one, either of the two could be wrong
 _CONFIRMED_AFTER = 4  # odd cycles; fewer than it takes to raise an anomaly
@@ -68,11 +76,11 @@ class SensorCheck:
 
     def review(self, suspect: Suspect | None) -> Suspect | None:
         """The suspect after this cycle, if any."""
-        explained = {
-            name: baseline
-            for name, models in self.models.items()
-            if (baseline := models.baseline) and baseline.explained and name in self.values
-        }
+        explained: dict[str, BaselineModel] = {}
+        own: SignalModels
+        for name, own in self.models.items():
+            if own.baseline is not None and own.baseline.explained and name in self.values:
+                explained[name] = own.baseline
         if suspect is None and len(explained) > _LEAST_OTHERS:
             suspect = self._single_out(explained)
         if suspect is None or self._departed() - {suspect.signal}:
@@ -94,12 +102,16 @@ class SensorCheck:
         return {**self.values, suspect.signal: implied}
 
     def _single_out(self, explained: dict[str, BaselineModel]) -> Suspect | None:
-        jumped = [
-            name
-            for name, baseline in explained.items()
-            if baseline.has_jumped(self.plans[name].row(self.values), self.values[name])
-            if baseline.excess_leverage(self.plans[name].row(self.values)) < _KNOWN_GROUND
-        ]
+        jumped = []
+        baseline: BaselineModel
+        for name, baseline in explained.items():
+            plan: ModelPlan = self.plans[name]
+            row = plan.row(self.values)
+            if (
+                baseline.has_jumped(row, self.values[name])
+                and baseline.excess_leverage(row) < _KNOWN_GROUND
+            ):
+                jumped.append(name)
         if not jumped or self._departed():
             return None
         candidates = [name for name in jumped if self._others_agree(name, explained)]

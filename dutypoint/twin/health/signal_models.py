@@ -1,27 +1,38 @@
 """The models of one signal: a tracking model that follows it, and baselines that do not."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Self
 
 import cython
 from cython.cimports.libc.math import fabs, isfinite
-from msgspec import UNSET, Struct, UnsetType, field
+from msgspec import UNSET, UnsetType
 
-from dutypoint.models.gmdh.baseline import ANOMALY_ABOVE, BaselineModel
+from dutypoint.models.gmdh.baseline import ANOMALY_ABOVE
 from dutypoint.models.gmdh.tracked_fit import TrackedFit
-from dutypoint.models.gmdh.tracking import TrackingModel
 from dutypoint.models.gmdh.training_rows import TrainingRows
-from dutypoint.models.healthy_range import HealthyRange
 from dutypoint.streams.outputs import SignalAssessment
 from dutypoint.streams.processor import Observer
-from dutypoint.streams.rounding import rounded, to_decimals
 from dutypoint.twin.health.baselines import fit_baselines, negligible_change, without_markers
 from dutypoint.twin.health.model_plan import ModelPlan, plan_from_all_others, stated_plan
 from dutypoint.twin.plant.settings import ModelSettings, StationSettings
 from dutypoint.twin.plant.spec import Signal
 
+if cython.compiled:
+    from cython.cimports.dutypoint.models.gmdh.baseline import BaselineModel
+    from cython.cimports.dutypoint.models.gmdh.tracking import TrackingModel
+    from cython.cimports.dutypoint.models.healthy_range import HealthyRange
+    from cython.cimports.dutypoint.streams.rounding import rounded, to_decimals
+else:
+    from dutypoint.models.gmdh.baseline import BaselineModel
+    from dutypoint.models.gmdh.tracking import TrackingModel
+    from dutypoint.models.healthy_range import HealthyRange
+    from dutypoint.streams.rounding import rounded, to_decimals
+
 __all__ = ["Departure", "ModelPlan", "SignalModels", "plan_from_all_others", "stated_plan"]
+
+Value = float | None  # None without a good reading
 
 _RESOLUTION = 0.04  # of a negligible change; no instrument is trusted to be finer
 _JUMP_SHOWS_WITHIN = 24  # cycles, in the smoothed deviation
@@ -40,30 +51,43 @@ class Departure:
     by_range: cython.bint = False
 
 
-class SignalModels(Struct):
-    # Until the models are fitted. Snapshots know it by another name.
-    training: TrainingRows | None = field(name="lesson")
+@cython.final
+@cython.cclass
+@dataclass
+class SignalModels:
+    training: TrainingRows | None = None  # until the models are fitted
     tracking: TrackingModel | None = None
     baseline: BaselineModel | None = None
-    displaced: bool = False  # it jumped, and has not come back to its baseline
+    displaced: cython.bint = False  # it jumped, and has not come back to its baseline
     peers: BaselineModel | None = None  # a symptom against the other symptoms
     range: HealthyRange | None = None
     latest: Departure | None = None
     # False where an earlier release fitted it. Its condition then goes on as that release gave it.
-    by_size: bool = False
+    by_size: cython.bint = False
+    lesson: TrainingRows | None = None  # the name of `training` in snapshots before format 3
 
-    @classmethod
-    def unlearned(cls, plan: ModelPlan, settings: StationSettings) -> Self:
-        return cls(TrainingRows(_rows_to_learn(plan, settings)))
+    def __post_init__(self) -> None:
+        self.training, self.lesson = self.training or self.lesson, None
+
+    @staticmethod
+    def unlearned(plan: ModelPlan, settings: StationSettings) -> SignalModels:
+        return SignalModels(TrainingRows(_rows_to_learn(plan, settings)))
 
     @property
     def departed(self) -> bool:
-        return _has_departed(self)
+        return self.has_departed()
+
+    def has_departed(self) -> cython.bint:
+        return (
+            (self.baseline is not None and self.baseline.departed)
+            or (self.range is not None and self.range.departed)
+            or (self.peers is not None and self.peers.departed)
+        )
 
     def assess(
         self,
         x: Sequence[float],
-        y: float | None,
+        y: Value,
         steady: cython.bint,
         observer: Observer,
         trusted: Sequence[float],
@@ -73,12 +97,14 @@ class SignalModels(Struct):
 
         `trusted` is x as the baseline takes it: without the reading of a suspect instrument.
         """
-        tracking = self.tracking
+        tracking: TrackingModel | None = self.tracking
         if tracking is None or self.baseline is None:
             if self.training and steady and y is not None:
                 self.training.add(x, y)
             return SignalAssessment(y)
-        expected = low = high = None
+        expected: float | None = None
+        low: float | None = None
+        high: float | None = None
         if tracking.predict(x):
             mean: float = tracking.mean
             half_width: float = tracking.half_width
@@ -86,7 +112,7 @@ class SignalModels(Struct):
             low, high = rounded(mean - half_width), rounded(mean + half_width)
         if not steady or y is None:
             return SignalAssessment(y, expected, low, high)
-        latest: Departure | None = _departure(self, trusted, y - baseline_error)
+        latest: Departure | None = self._departure(trusted, y - baseline_error)
         self.latest = latest
         if tracking.learn(y):
             with observer.timed("refit"):
@@ -99,14 +125,30 @@ class SignalModels(Struct):
             return SignalAssessment(y, expected, low, high)
         latest.healthy += baseline_error
         shown = to_decimals(latest.deviation, 2)
-        return SignalAssessment(y, expected, low, high, shown, UNSET, _healthy(self, latest))
+        return SignalAssessment(y, expected, low, high, shown, UNSET, self._healthy(latest))
 
     def held(self, y: float | None, steady: bool) -> SignalAssessment:
         """Between two readings, the last one's deviation stands."""
         if self.latest is None or not steady:
             return SignalAssessment(y)
         shown = to_decimals(self.latest.deviation, 2)
-        return SignalAssessment(y, deviation=shown, baseline=_healthy(self, self.latest))
+        return SignalAssessment(y, deviation=shown, baseline=self._healthy(self.latest))
+
+    def _healthy(self, latest: Departure) -> float | UnsetType:
+        """What it should read, while it is far from that."""
+        if self.has_departed() and isfinite(latest.healthy):
+            return rounded(latest.healthy)
+        return UNSET
+
+    def _departure(self, x: Sequence[float], y: float) -> Departure | None:
+        """Gives each baseline the row."""
+        worst: Departure | None = _further(_further(None, self.baseline, x, y), self.peers, x, y)
+        if self.range is not None:
+            deviation: float = self.range.deviation(y)
+            # Within its range, a signal that follows the duty may be far from its mean.
+            if self.range.departed and (worst is None or fabs(deviation) > fabs(worst.deviation)):
+                return Departure(deviation, self.range.mean, self.range.smoothed, True)
+        return worst
 
     def retract(self, own: bool, unread: list[bool]) -> None:
         """Forget a departure that rests on false readings: its `own`, or those of these inputs."""
@@ -169,37 +211,13 @@ def _rows_to_learn(plan: ModelPlan, settings: StationSettings) -> int:
 
 
 @cython.cfunc
-def _has_departed(own: SignalModels) -> cython.bint:
-    baseline, peers, span = own.baseline, own.peers, own.range
-    return (
-        (baseline is not None and baseline.departed)
-        or (span is not None and span.departed)
-        or (peers is not None and peers.departed)
-    )
-
-
-@cython.cfunc
-def _healthy(own: SignalModels, latest: Departure) -> float | UnsetType:
-    """What it should read, while it is far from that."""
-    return rounded(latest.healthy) if _has_departed(own) and isfinite(latest.healthy) else UNSET
-
-
-@cython.cfunc
-def _departure(own: SignalModels, x: Sequence[float], y: float) -> Departure | None:
-    """Gives each baseline the row."""
-    worst: Departure | None = None
-    for model in (own.baseline, own.peers):
-        deviation = None if model is None else model.deviation(x, y)
-        if model is not None and deviation is not None and _is_further(deviation, worst):
-            worst = Departure(deviation, model.expected(x), model.smoothed)
-    if (span := own.range) is not None:
-        deviation = span.deviation(y)
-        # Within its range, a signal that follows the duty may be far from its mean.
-        if span.departed and _is_further(deviation, worst):
-            worst = Departure(deviation, span.mean, span.smoothed, True)
-    return worst
-
-
-@cython.cfunc
-def _is_further(deviation: float, known: Departure | None) -> cython.bint:
-    return known is None or fabs(deviation) > fabs(known.deviation)
+def _further(
+    known: Departure | None, model: BaselineModel | None, x: Sequence[float], y: float
+) -> Departure | None:
+    """Gives the model its row."""
+    if model is None:
+        return known
+    deviation: float = model.deviation(x, y)
+    if deviation != deviation or (known is not None and fabs(deviation) <= fabs(known.deviation)):
+        return known
+    return Departure(deviation, model.expected(x), model.smoothed)

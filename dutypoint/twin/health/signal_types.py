@@ -6,6 +6,7 @@ change speaks of the machine's condition.
 
 import re
 from dataclasses import dataclass
+from functools import cache
 from typing import Literal
 
 from dutypoint.twin.plant.spec import Signal
@@ -64,9 +65,6 @@ class SignalType:
         return max(10.0, 0.03 * unit.to_si(level)) * self.kelvin
 
 
-_KNOWN: dict[tuple[str, str, str], SignalType] = {}
-
-
 def words_of(tag: str) -> str:
     """
     >>> words_of("P1.isRunning_FB")
@@ -77,13 +75,13 @@ def words_of(tag: str) -> str:
 
 def type_of(name: str, signal: Signal) -> SignalType:
     """The plant file's name for it counts first, and then its tag."""
-    key = name, signal.tag, signal.unit.text
-    if (known := _KNOWN.get(key)) is None:
-        known = type_named(name, signal.unit)
-        if known.part == "unknown":
-            known = type_named(f"{name} {signal.tag}", signal.unit)
-        _KNOWN[key] = known
-    return known
+    return _type_of(name, signal.tag, signal.unit)
+
+
+@cache
+def _type_of(name: str, tag: str, unit: Unit) -> SignalType:
+    by_name = type_named(name, unit)
+    return by_name if by_name.part != "unknown" else type_named(f"{name} {tag}", unit)
 
 
 def type_named(name: str, unit: Unit) -> SignalType:

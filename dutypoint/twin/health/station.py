@@ -17,7 +17,6 @@ from dutypoint.models.fuzzy import Scale
 from dutypoint.models.load_sharing import load_coefficients
 from dutypoint.streams.outputs import Alarm, Assessment, Output, State
 from dutypoint.streams.processor import Observer
-from dutypoint.streams.rounding import rounded, to_decimals
 from dutypoint.streams.times import SECOND, to_datetime
 from dutypoint.twin.core.alarms import AlarmPanel, AlarmState
 from dutypoint.twin.core.frames import Frame
@@ -37,9 +36,15 @@ from dutypoint.twin.health.machine import MachineCycle, MachineState
 from dutypoint.twin.health.model_plan import MOST_INPUTS, ModelPlan, plan_from_all_others
 from dutypoint.twin.health.running import RunSignal, stated_run_signal
 from dutypoint.twin.health.signal_models import SignalModels
+from dutypoint.twin.health.signal_types import type_of
 from dutypoint.twin.health.tag_watch import TagWatch
 from dutypoint.twin.plant.spec import MachineSpec, StationSpec
 from dutypoint.twin.plant.tables import PlantError, suggestion
+
+if cython.compiled:
+    from cython.cimports.dutypoint.streams.rounding import rounded, to_decimals
+else:
+    from dutypoint.streams.rounding import rounded, to_decimals
 
 ModelPlanner = Callable[[MachineSpec[Any], str], ModelPlan | None]
 
@@ -102,6 +107,10 @@ class StationHealth:
             if machine.settings.running_above
             and machine.settings.running_signal not in machine.signals
         ]
+        self._types = {
+            machine.id: {name: type_of(name, signal) for name, signal in machine.signals.items()}
+            for machine in spec.machines.values()
+        }
         self._tags = TagWatch(spec, observer)
         self._low = low_condition_for(spec.timing.cycle)
         machines = {name: self._unlearned(name) for name in spec.machines}
@@ -162,7 +171,8 @@ class StationHealth:
     def assess_signals(self, cycle: StationCycle) -> None:
         """Step 2: predict each signal, and then learn from it."""
         for machine in cycle.machines:
-            machine.assess_signals(cycle.frame, self.plans[machine.spec.id], self.observer)
+            name = machine.spec.id
+            machine.assess_signals(cycle.frame, self.plans[name], self._types[name], self.observer)
             machine.observe_wear(cycle.frame)
 
     def assess_condition(self, cycle: StationCycle) -> None:

@@ -12,9 +12,15 @@ from dutypoint.twin.core.alarms import AlarmPanel
 from dutypoint.twin.core.frames import Frame
 from dutypoint.twin.health.alarms import FAILED, FROZEN, instrument_alarms, unheard_alarms
 from dutypoint.twin.health.blackout import BlackoutWatch
-from dutypoint.twin.health.instruments import Instrument
 from dutypoint.twin.health.machine import MachineCycle
 from dutypoint.twin.plant.spec import Signal, StationSpec
+
+if cython.compiled:
+    from cython.cimports.dutypoint.twin.core.frames import Reading
+    from cython.cimports.dutypoint.twin.health.instruments import Instrument
+else:
+    from dutypoint.twin.core.frames import Reading
+    from dutypoint.twin.health.instruments import Instrument
 
 _MISSED_AFTER = 20  # cycles, after which a tag that has never had a good value is pointed out
 
@@ -47,13 +53,15 @@ class TagWatch:
         """The frozen tags, and the alarms. `instruments` has those seen in `cycles` so far."""
         in_use: set[str] = set() if frame.silent else self._tags_in_use(machines)
         tags: dict[str, Signal] = self._spec.tags
-        readings, alarmed = frame.readings, panel.subjects(FROZEN, FAILED)
+        readings: dict[str, Reading] = frame.readings
+        alarmed = panel.subjects(FROZEN, FAILED)
         doubtful: dict[str, Instrument] = {}
         unheard: dict[str, str | None] = {}
         dark, alarms = self._blackouts.judge(frame, time, machines, panel)
         something_moves: cython.bint = False
         for tag, signal in tags.items():
-            reading, instrument = readings.get(tag), instruments.get(tag)
+            reading: Reading | None = readings.get(tag)
+            instrument: Instrument | None = instruments.get(tag)
             if instrument is None and reading is not None:
                 instrument = instruments[tag] = Instrument()
                 if cycles > _MISSED_AFTER:
@@ -68,7 +76,7 @@ class TagWatch:
                 if reading is not None and reading.on_change:  # it may rest for days
                     instrument = instruments[tag] = Instrument()
                 instrument.observe(reading)
-                if not instrument.is_sound or tag in alarmed:
+                if not instrument.is_sound() or (alarmed and tag in alarmed):
                     doubtful[tag] = instrument
                 if not (something_moves or tag in dark):
                     something_moves = not instrument.stuck
