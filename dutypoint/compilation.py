@@ -22,10 +22,16 @@ def _listed() -> dict[str, int]:
         return {name: int(checksum) for checksum, name in map(str.split, listing)}
 
 
+@cache
 def modules() -> list[str]:
     """Those that run as machine code."""
     names = [] if why_uncompiled() else _listed()
     return [name.removesuffix(".py").replace("/", ".") for name in names if name.endswith(".py")]
+
+
+def source_of(module: str) -> bytes:
+    with open(os.path.join(_ROOT, *module.split(".")) + ".py", "rb") as source:
+        return source.read()
 
 
 @cache

@@ -5,16 +5,20 @@ state is not simply its fields has two methods: `stored()` gives a plain record,
 `restored(record)` takes one.
 """
 
+import ast
 import dataclasses
 import sys
 from collections.abc import Callable
 from functools import cache
+from importlib import import_module
 from types import NoneType, UnionType
 from typing import Any, Union, get_args, get_origin, get_type_hints
 
 import msgspec
 from Cython import Shadow as c_types
 from msgspec import UNSET, UnsetType
+
+from dutypoint import compilation
 
 Rebuild = Callable[[Any], Any]
 
@@ -49,19 +53,41 @@ def _fields(kind: type) -> list[tuple[str, str, Any, bool]]:
         return [(f.name, f.encode_name, f.type, f.required) for f in msgspec.structs.fields(kind)]
     if not dataclasses.is_dataclass(kind):
         return []
+    is_compiled = kind.__module__ in compilation.modules()
+    hints = _hints(kind) if is_compiled else get_type_hints(kind, include_extras=True)
     own = dataclasses.fields(kind)
-    holder = type("Fields", (), {"__annotations__": {f.name: f.type for f in own}})
-    names = {"cython": c_types}
-    for base in reversed(kind.__mro__):
-        names |= vars(sys.modules[base.__module__])
-    hints = get_type_hints(holder, names, include_extras=True)
     return [(f.name, f.name, hints[f.name], f.default is f.default_factory) for f in own]
+
+
+def _hints(kind: type) -> dict[str, Any]:
+    """From the source. Machine code keeps only C types, and not the names of its `cimports`."""
+    tree, names = _parsed(kind.__module__)
+    (body,) = (n.body for n in tree.body if isinstance(n, ast.ClassDef) and n.name == kind.__name__)
+    texts = {
+        ast.unparse(node.target): ast.unparse(node.annotation)
+        for node in body
+        if isinstance(node, ast.AnnAssign)
+    }
+    hints = get_type_hints(type("Own", (), {"__annotations__": texts}), names, include_extras=True)
+    return {name: hint for base in kind.__bases__ for name, _, hint, _ in _fields(base)} | hints
+
+
+@cache
+def _parsed(module: str) -> tuple[ast.Module, dict[str, Any]]:
+    """Its source, and the names that this can use."""
+    tree = ast.parse(compilation.source_of(module))
+    names: dict[str, Any] = {"cython": c_types}
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ImportFrom) and ".cimports.dutypoint." in str(node.module):
+            other = import_module(str(node.module).removeprefix("cython.cimports."))
+            names |= {name.name: getattr(other, name.name, None) for name in node.names}
+    return tree, names | vars(sys.modules[module])
 
 
 def _of_record(kind: type, fields: list[tuple[str, str, Any, bool]]) -> tuple[Any, Rebuild | None]:
     parts = {name: stand_in(hint) for name, _, hint, _ in fields}
     is_plain = all(parts[name] == (hint, None) for name, _, hint, _ in fields)
-    if is_plain and "__annotations__" in vars(kind):  # a compiled class has none
+    if is_plain and kind.__module__ not in compilation.modules():
         return kind, None
     plain = msgspec.defstruct(
         kind.__name__,

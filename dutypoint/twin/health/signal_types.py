@@ -99,7 +99,7 @@ def type_named(name: str, unit: Unit) -> SignalType:
         return SignalType(part, kelvin=1 / unit.scale)
     if (
         _VIBRATION.search(words)
-        or dimension == parse_unit("m/s**2").dimension
+        or dimension == parse_unit("m/s2").dimension
         or unit.scale <= _SHAKING_UNITS.get(dimension, 0.0)
     ):
         return SignalType("symptom", is_vibration=True)
