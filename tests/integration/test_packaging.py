@@ -1,5 +1,6 @@
 """The demo from a wheel and from a git URL, away from the checkout."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -15,15 +16,19 @@ from tests.support.processes import service
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_the_installed_demo_recommends(tmp_path, source):
     def do(*command):
-        subprocess.run(list(map(str, command)), check=True, cwd=copy, capture_output=True)
+        env = {"DUTYPOINT_BUILD_CACHE": str(ROOT / ".cache" / "compiled")} | os.environ
+        subprocess.run(list(map(str, command)), check=True, cwd=copy, capture_output=True, env=env)
 
     copy, environment = tmp_path / "copy", tmp_path / "environment"
     shutil.copytree(
-        ROOT, copy, ignore=shutil.ignore_patterns(".git", ".venv", ".*cache", "__pycache__")
+        ROOT,
+        copy,
+        ignore=shutil.ignore_patterns(".git", ".venv", ".*cache", "__pycache__", "*.so*"),
     )
     if source == "wheel":
         do(sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path)
         (target,) = tmp_path.glob("*.whl")
+        assert "none-any" not in target.name
     else:
         do(program("git"), "init")
         do("git", "add", ".")
@@ -57,6 +62,10 @@ def test_the_installed_demo_recommends(tmp_path, source):
     )
     shutil.rmtree(copy)
     assert (packages / "dutypoint" / "twin/service/demo/demo.toml").exists()
+    ask = "from dutypoint.models.gmdh import tracking; print(tracking.__file__)"
+    loaded = subprocess.check_output([python, "-c", ask], cwd=tmp_path, text=True).strip()
+    assert loaded.startswith(str(packages))
+    assert loaded.endswith(".so")
     with service(tmp_path, "demo", command=[environment / "bin" / "dutypoint"]) as demo:
         demo.expect("Recommendation trunk-")
         assert demo.request("/static/main.js")[0] == 200

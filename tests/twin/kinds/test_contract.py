@@ -26,6 +26,7 @@ from tests.support.example_runs import (
 )
 from tests.support.plants import altered, as_json, feed, only, twin_of
 from tests.support.saving_trials import MetersOnly
+from tests.support.uncompiled import stepped, stepped_uncompiled
 
 ADVISING = [name for name, kind in KINDS.items() if kind.advice]
 advising = pytest.mark.parametrize("run", ADVISING, indirect=True)
@@ -59,6 +60,13 @@ def test_the_run_has_the_troubles_that_the_other_tests_rely_on(run):
     assert {"no_data", "frozen_instrument"} <= {a.name for a in only(Alarm, run.outputs)}
     assert sorted(r.reason for r in only(Rejected, run.outputs)) == ["future", "late"]
     assert_finite(run.outputs)
+
+
+def test_it_gives_the_same_uncompiled(run):
+    task = run.resumed().snapshot(), run.calm
+    if run.kind in ("monitor", "compressor"):  # the others' solves would take too long
+        task = twin_of(run.plant).snapshot(), run.records
+    assert stepped_uncompiled(*task) == stepped(*task)
 
 
 def test_splitting_shuffling_and_repeating_messages_changes_nothing(run):
