@@ -1,9 +1,10 @@
 """Real-gas properties from CoolProp's reference equations of state, tabulated as needed."""
 
 import math
+import threading
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 COMPONENTS = {
@@ -34,8 +35,11 @@ _TEMPERATURE_STEP = 2.0
 
 Mixture = tuple[tuple[str, float], ...]
 
+_MOST_CELLS = 5000
+_LIBRARY = threading.Lock()  # an equation of state holds its last point, and stations share it
 
-@dataclass(frozen=True)
+
+@dataclass(slots=True)
 class GasState:
     temperature: float  # K
     enthalpy: float  # J/kg
@@ -51,19 +55,32 @@ class Gas:
             for name, share in sorted(mole_fractions.items())
             if share > 0
         )
+        self._cells: dict[tuple[float, float], tuple[float, ...]] = {}
 
     def at(self, pressure: float, temperature: float) -> GasState:
         """The state at Pa and K; all NaN where the mixture is no gas."""
         i, p = divmod(math.log(pressure) / _LOG_PRESSURE_STEP, 1)
         j, t = divmod(temperature / _TEMPERATURE_STEP, 1)
-        corners = [_node(self._mixture, i + di, j + dj) for di in (0, 1) for dj in (0, 1)]
-        enthalpy, entropy, log_density = (
-            (1 - p) * ((1 - t) * a + t * b) + p * ((1 - t) * c + t * d)
-            for a, b, c, d in zip(*corners, strict=True)
+        cell = self._cells.get((i, j)) or self._cell(i, j)
+        h0, s0, d0, h1, s1, d1, h2, s2, d2, h3, s3, d3 = cell
+        w0, w1, w2, w3 = (1 - p) * (1 - t), (1 - p) * t, p * (1 - t), p * t
+        return GasState(
+            temperature,
+            w0 * h0 + w1 * h1 + w2 * h2 + w3 * h3,
+            w0 * s0 + w1 * s1 + w2 * s2 + w3 * s3,
+            math.exp(w0 * d0 + w1 * d1 + w2 * d2 + w3 * d3),
         )
-        return GasState(temperature, enthalpy, entropy, math.exp(log_density))
 
-    @property
+    def _cell(self, i: float, j: float) -> tuple[float, ...]:
+        """Enthalpy, entropy and the logarithm of density, at each of its corners."""
+        with _LIBRARY:
+            corners = [_node(self._mixture, i + di, j + dj) for di in (0, 1) for dj in (0, 1)]
+        if len(self._cells) >= _MOST_CELLS:
+            self._cells = {}
+        cell = self._cells[i, j] = sum(corners, ())
+        return cell
+
+    @cached_property
     def standard_density(self) -> float:
         return self.at(STANDARD_PRESSURE, STANDARD_TEMPERATURE).density
 

@@ -4,36 +4,26 @@
     exact:     min Σ G_i / (m k_i)^γ   with  Σ Q_i = Q
     weighted:  min Σ G_i               with  Σ k_i Q_i = Q / m      (the paper's equations 5 and 9)
 
-kT: condition; G: fuel flow or power; Q: flow; γ: the weight given to health. Fitted curves need not
-be convex, so the split is found by dynamic programming over flow, which has no local optima.
+kT: condition; G: fuel flow or power; Q: flow; γ: the weight given to health.
 """
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
+from operator import mul
 from typing import Literal
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from dutypoint.models.arrays import Floats
+from dutypoint.models.characteristic import Characteristic, cheapest_speeds
 
 Balance = Literal["exact", "weighted"]
 
-_STEPS = 120
-_PASSES = 3  # each narrows the search to a few steps around the last answer
+_PRICES = np.linspace(0, 4, 81)  # over the usual cost of a unit of flow
 _MOST_LINE_UPS = 4096
 _MOST_SPLITS = 64  # line-ups that are worked out in full, most promising first
-
-
-@dataclass(frozen=True)
-class Characteristic:
-    """One machine under today's conditions, over the speeds that it may run at. Flow must rise."""
-
-    speed: Floats
-    flow: Floats
-    energy: Floats  # fuel flow or power
-    condition: float
 
 
 def load_coefficients(conditions: Sequence[float]) -> list[float]:
@@ -44,7 +34,7 @@ def load_coefficients(conditions: Sequence[float]) -> list[float]:
     return [condition / sum(conditions) for condition in conditions]
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Objective:
     balance: Balance
     health_weight: float
@@ -52,19 +42,20 @@ class Objective:
     # changes no split; without it, a line-up of equally worn machines would look healthy.
     usual_condition: float
 
-    def energy_weights(self, conditions: Sequence[float]) -> Floats:
+    def energy_weight(self, condition: float) -> float:
         exponent = self.health_weight if self.balance == "exact" else 0.0
-        return np.array(
-            [(self.usual_condition / condition) ** exponent for condition in conditions]
-        )
+        return math.pow(self.usual_condition / condition, exponent)
 
-    def flow_weights(self, conditions: Sequence[float]) -> Floats:
+    def energy_weights(self, conditions: Sequence[float]) -> Floats:
+        return np.array(list(map(self.energy_weight, conditions)))
+
+    def flow_weights(self, conditions: Sequence[float]) -> list[float]:
         if self.balance == "exact":
-            return np.ones(len(conditions))
-        return np.array([len(conditions) * k for k in load_coefficients(conditions)])
+            return [1.0] * len(conditions)
+        return [len(conditions) * k for k in load_coefficients(conditions)]
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Split:
     speeds: list[float]
     cost: float  # the objective's value
@@ -75,26 +66,12 @@ def split_load(
 ) -> Split | None:
     """The cheapest speeds at which these machines carry the demand; None if they cannot."""
     conditions = [machine.condition for machine in machines]
-    flows = [w * m.flow for w, m in zip(objective.flow_weights(conditions), machines, strict=True)]
-    costs = [
-        w * m.energy for w, m in zip(objective.energy_weights(conditions), machines, strict=True)
-    ]
-    least, most = (np.array([flow[end] for flow in flows]) for end in (0, -1))
-    if not least.sum() <= demand <= most.sum() * (1 + 2e-9):
-        return None
-    demand = min(demand, float(most.sum()))
-    low, high = least, most
-    for _ in range(_PASSES):
-        shares, step = _best_on_grid(flows, costs, low, high, demand)
-        low, high = np.maximum(shares - 3 * step, least), np.minimum(shares + 3 * step, most)
-    curves = list(zip(shares, flows, costs, machines, strict=True))
-    return Split(
-        speeds=[float(np.interp(share, flow, machine.speed)) for share, flow, _, machine in curves],
-        cost=sum(float(np.interp(share, flow, cost)) for share, flow, cost, _ in curves),
-    )
+    weights = objective.flow_weights(conditions), list(map(objective.energy_weight, conditions))
+    found = cheapest_speeds(machines, *weights, demand)
+    return found and Split(*found)
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Choice:
     speeds: dict[str, float]  # of the machines that run
     cost: float  # the objective's value, with its line-up's toll
@@ -112,74 +89,51 @@ def cheapest(
     With `surplus`, a line-up whose least flow is too much runs at that flow, and recycles the rest.
     A line-up is skipped where Lagrange's bound shows that it cannot win.
     """
-    names = list(machines)
-    possible = [line_up for line_up in tolls if line_up <= machines.keys()]
-    if not possible:
-        return None
-    members = np.array([[name in line_up for name in names] for line_up in possible], dtype=float)
-    bounds = np.array([tolls[line_up] for line_up in possible])
-    if objective.balance == "exact":
-        bounds = bounds + _least_costs(list(machines.values()), members, demand, objective, surplus)
+    bounds = {line_up: toll for line_up, toll in tolls.items() if line_up <= machines.keys()}
+    if objective.balance == "exact" and len(bounds) > 1:
+        bounds = _least_costs(machines, bounds, demand, objective, surplus)
     best = None
-    for at in np.argsort(bounds, kind="stable")[:_MOST_SPLITS].tolist():
-        if bounds[at] >= (best.cost if best else np.inf):
+    for line_up in sorted(bounds, key=bounds.__getitem__)[:_MOST_SPLITS]:
+        if bounds[line_up] >= (best.cost if best else math.inf):
             break
-        running = sorted(possible[at])
+        running, flow = sorted(line_up), demand
         own = [machines[name] for name in running]
-        weights = objective.flow_weights([machine.condition for machine in own])
-        least = float(weights @ [machine.flow[0] for machine in own]) * (1 + 1e-9)
-        split = split_load(own, max(demand, least) if surplus else demand, objective)
-        if split and (best is None or split.cost + tolls[possible[at]] < best.cost):
+        if surplus:
+            weights = objective.flow_weights([machine.condition for machine in own])
+            least = sum(map(mul, weights, [machine.flow[0] for machine in own]))
+            flow = max(demand, least * (1 + 1e-9))
+        split = split_load(own, flow, objective)
+        if split and (best is None or split.cost + tolls[line_up] < best.cost):
             speeds = dict(zip(running, split.speeds, strict=True))
-            best = Choice(speeds, split.cost + tolls[possible[at]])
+            best = Choice(speeds, split.cost + tolls[line_up])
     return best
 
 
 def _least_costs(
-    machines: Sequence[Characteristic],
-    members: Floats,
+    machines: Mapping[str, Characteristic],
+    tolls: Mapping[frozenset[str], float],
     demand: float,
     objective: Objective,
     surplus: bool,
-) -> Floats:
-    """By line-up: max over λ ≥ 0 of λ Q + Σ min (cost - λ flow); infinite if it cannot serve."""
-    weights = objective.energy_weights([machine.condition for machine in machines])
-    costs = [weight * machine.energy for weight, machine in zip(weights, machines, strict=True)]
-    usual = sum(cost[-1] for cost in costs) / sum(machine.flow[-1] for machine in machines)
-    prices = abs(usual) * np.linspace(0, 4, 81)
-    spare = [
-        (cost - prices[:, None] * machine.flow).min(axis=1)
-        for cost, machine in zip(costs, machines, strict=True)
-    ]
-    least, most = (members @ [machine.flow[end] for machine in machines] for end in (0, -1))
-    serves = (demand <= most) & (surplus | (least <= demand))
-    return np.where(serves, (members @ spare + prices * demand).max(axis=1), np.inf)
-
-
-def _best_on_grid(
-    flows: list[Floats], costs: list[Floats], low: Floats, high: Floats, demand: float
-) -> tuple[Floats, float]:
-    """Deal out the demand in equal portions; return each machine's share, and the portion."""
-    # Counting from the nearer end leaves room for all portions, however the ranges round.
-    start = low if demand - low.sum() <= high.sum() - demand else high
-    steps = max(_STEPS, 2 * len(flows))
-    portion = (demand - start.sum()) / steps
-    best = np.append(0.0, np.full(steps, np.inf))  # cost so far, by portions dealt
-    choices = []
-    for i, (flow, cost) in enumerate(zip(flows, costs, strict=True)):
-        share = start[i] + portion * np.arange(steps + 1)
-        slack = 1e-12 * abs(demand)
-        allowed = (share >= low[i] - slack) & (share <= high[i] + slack)
-        own = np.where(allowed, np.interp(share, flow, cost), np.inf)
-        earlier = sliding_window_view(np.append(np.full(steps, np.inf), best), steps + 1)[:, ::-1]
-        total = earlier + own
-        choices.append(total.argmin(axis=1))
-        best = total.min(axis=1)
-    dealt, left = [], steps
-    for choice in reversed(choices):
-        dealt.append(int(choice[left]))
-        left -= dealt[-1]
-    return start + portion * np.array(dealt[::-1]), abs(float(portion))
+) -> dict[frozenset[str], float]:
+    """Of the line-ups that can serve: toll + max over λ ≥ 0 of λ Q + Σ min (cost - λ flow)."""
+    serving = {}
+    for line_up, toll in tolls.items():
+        least = most = 0.0
+        for name, machine in machines.items():
+            if name in line_up:
+                least, most = least + machine.flow[0], most + machine.flow[-1]
+        if demand <= most and (surplus or least <= demand):
+            serving[line_up] = toll
+    each = list(machines.values())
+    if len(serving) < 2 or not (flow := sum(machine.flow[-1] for machine in each)):
+        return serving
+    weights = [objective.energy_weight(machine.condition) for machine in each]
+    prices = abs(sum(map(mul, weights, [machine.energy[-1] for machine in each])) / flow) * _PRICES
+    spare = [m.least_spare(w, prices.tolist()) for w, m in zip(weights, each, strict=True)]
+    members = np.array([[name in line_up for name in machines] for line_up in serving], dtype=float)
+    bounds = (members @ spare + prices * demand).max(axis=1).tolist()
+    return {up: toll + bound for (up, toll), bound in zip(serving.items(), bounds, strict=True)}
 
 
 def line_ups(running: frozenset[str], free: Sequence[str]) -> Iterator[frozenset[str]]:

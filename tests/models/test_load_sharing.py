@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import minimize
 
-from dutypoint.models.load_sharing import Characteristic, Objective, cheapest, line_ups, split_load
+from dutypoint.models.characteristic import Characteristic
+from dutypoint.models.load_sharing import Objective, cheapest, line_ups, split_load
 
 SPEEDS = np.linspace(0.85, 1.02, 400)
 CONDITIONS = np.array([0.9, 0.7, 0.8])

@@ -6,45 +6,14 @@ So the share of each Gram matrix that noise alone would give is kept beside it, 
 which that share is large counts as never seen.
 """
 
-import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
-from dutypoint.models.arrays import Floats, Indices
+from dutypoint.models.arrays import Floats, Indices, Mask
 
-_MOVED = 0.025  # of a row's largest term
-_LACK_OF_FIT = 0.001  # of a mean of rows, however many they are
 _MOST_NOISE = 0.15  # as a share of all that is known in a direction
-
-
-@dataclass
-class Source:
-    """One meter's record. Its rows are averaged until the machines move, to lessen the noise."""
-
-    variance: float = 1e-4  # of a row
-    seen: int = 0  # rows behind that variance
-    odd: int = 0  # rows on end that were set aside
-    since_jump: int = 10**6  # rows
-    lean: float = 0.0  # the running mean of its misses
-    rows: list[Floats] = field(default_factory=list)
-
-    @property
-    def _error_of_mean(self) -> float:
-        return math.sqrt(self.variance / len(self.rows) + _LACK_OF_FIT**2)
-
-    def weighted_mean(self) -> Floats:
-        return np.asarray(sum(self.rows) / (len(self.rows) * self._error_of_mean))
-
-    def noise_of_mean(self) -> Floats:
-        """Rows whose Gram matrix is that of the noise in `weighted_mean`, by differences."""
-        count = len(self.rows)
-        scale = math.sqrt(2 * count * max(count - 1, 1)) * self._error_of_mean
-        return np.diff(self.rows, axis=0)[:, :-1] / scale
-
-    def has_moved(self, row: Floats) -> bool:
-        reach = max(_MOVED, 6 * math.sqrt(self.variance)) * np.abs(row[:-1]).max()
-        return bool(self.rows and np.abs(row - self.rows[0])[:-1].max() > reach)
 
 
 @dataclass(frozen=True)
@@ -56,30 +25,29 @@ class Evidence:
     def none(cls, coefficients: int) -> "Evidence":
         return cls(np.zeros((3, coefficients + 1, coefficients + 1)), np.zeros((coefficients,) * 2))
 
-    def plus(self, rows: Floats, part: int, noise: Floats | None = None) -> "Evidence":
+    def plus(self, rows: Floats, part: int) -> "Evidence":
         """Each row is divided by its error. `part` is 0 for A, and 1 for B."""
         grams = self.grams.copy()
         grams[[0, 1 + part]] += rows.T @ rows
-        return Evidence(grams, self.noise if noise is None else self.noise + noise.T @ noise)
+        return Evidence(grams, self.noise)
 
-    def times(self, factor: float) -> "Evidence":
-        return Evidence(factor * self.grams, factor * self.noise)
+    def after(self, changes: Floats, share: float = 1.0) -> "Evidence":
+        """This share of it, once the coefficients have moved by each column times a standard
+        normal number.
+        """
+        grams, gain = _loosened(self.grams, changes)
+        kept = _identity(len(changes)) - changes @ gain[0, :, :-1]
+        noise = kept.T @ self.noise @ kept
+        return Evidence(
+            (grams + grams.swapaxes(1, 2)) * (share / 2), (noise + noise.T) * (share / 2)
+        )
 
-    def after(self, changes: Floats) -> "Evidence":
-        """Once the coefficients have moved by each column times a standard normal number."""
-        reach = self.grams[:, :, :-1] @ changes
-        inner = changes.T @ reach[:, :-1] + np.eye(changes.shape[1])
-        gain = np.linalg.solve(inner, reach.transpose(0, 2, 1))
-        grams = self.grams - reach @ gain
-        kept = np.eye(len(changes)) - changes @ gain[0, :, :-1]
-        return Evidence((grams + grams.transpose(0, 2, 1)) / 2, kept.T @ self.noise @ kept)
-
-    def without_noise(self, least_precision: Floats) -> Floats:
-        """The Gram matrices, less all that they say in directions where they hold mostly noise."""
+    def without_noise(self, least_precision: Floats, which: int | slice) -> Floats:
+        """These Gram matrices, less all that they say in directions that hold mostly noise."""
         whiten = np.linalg.inv(np.linalg.cholesky(self.grams[0, :-1, :-1] + least_precision))
         shares, directions = np.linalg.eigh(whiten @ self.noise @ whiten.T)
         unseen = whiten.T @ directions[:, shares > _MOST_NOISE]
-        return self.after(100 * unseen).grams if unseen.size else self.grams
+        return _loosened(self.grams[which], 100 * unseen)[0] if unseen.size else self.grams[which]
 
     def moved(self, source: Indices, target: Indices, coefficients: int) -> "Evidence":
         """Of only the coefficients at `source`, which go to `target` among so many."""
@@ -89,3 +57,34 @@ class Evidence:
         source, target = np.append(source, len(self.noise)), np.append(target, coefficients)
         new.grams[:, target[:, None], target] = old.grams[:, source[:, None], source]
         return new
+
+    def packed(self) -> Floats:
+        """All are symmetric, so half of each is enough."""
+        size = len(self.noise)
+        return np.append(self.grams[:, _lower(size + 1)], self.noise[_lower(size)])
+
+    @classmethod
+    def unpacked(cls, packed: Floats, coefficients: int) -> "Evidence":
+        new, cut = cls.none(coefficients), 3 * int(_lower(coefficients + 1).sum())
+        for whole, half in ((new.grams, packed[:cut].reshape(3, -1)), (new.noise, packed[cut:])):
+            lower = _lower(whole.shape[-1])
+            whole[..., lower] = whole.swapaxes(-1, -2)[..., lower] = half
+        return new
+
+
+def _loosened(grams: Floats, changes: Floats) -> tuple[Floats, Floats]:
+    """G - G C (I + Cᵀ G C)⁻¹ Cᵀ G, and its last three factors."""
+    reach = grams[..., :-1] @ changes
+    inner = changes.T @ reach[..., :-1, :] + _identity(changes.shape[1])
+    gain = np.asarray(np.linalg.solve(inner, reach.swapaxes(-1, -2)))
+    return grams - reach @ gain, gain
+
+
+@lru_cache(maxsize=128)
+def _identity(size: int) -> Floats:
+    return np.eye(size)
+
+
+@lru_cache(maxsize=32)
+def _lower(size: int) -> Mask:
+    return np.tri(size, dtype=bool)

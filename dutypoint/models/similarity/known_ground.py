@@ -1,3 +1,4 @@
+# cython: infer_types=True
 """The flow coefficients at which a machine has been seen to run steadily.
 
 A point that was seen vouches for any higher flow coefficient at its own or a lower speed. At a
@@ -5,71 +6,107 @@ higher speed it asks for more, because real surge lines bend that way: φ ≥ φ
 """
 
 import math
-from dataclasses import dataclass, field
+from bisect import insort
+from typing import Any
 
+import cython
 import numpy as np
+from cython.cimports.libc.math import fabs, pow
 
-from dutypoint.models.arrays import Floats
-from dutypoint.models.similarity.terms import Point
+from dutypoint.models.arrays import view
+from dutypoint.models.similarity.stored import Extremes, StoredGround
+
+if cython.compiled:
+    from cython.cimports.dutypoint.models.arrays import Matrix
+    from cython.cimports.dutypoint.models.similarity.machine_curves import Run
+else:
+    from dutypoint.models.arrays import Matrix
+    from dutypoint.models.similarity.machine_curves import Run
 
 _SPEED_BIN = 0.02
-_TIMES = 3  # a value counts as seen once so many cycles have reached it
+_TIMES = cython.declare(cython.int, 3)  # a value counts as seen once so many cycles have reached it
 _KEPT_FOR = 45.0  # running days, at least; and at most twice that
+_INFINITY = cython.declare(cython.double, math.inf)
 
 
-@dataclass
-class Extremes:
-    least: dict[int, list[tuple[float, float]]] = field(default_factory=dict)  # by bin: φ, speed
-    most_phi: list[float] = field(default_factory=list)
-    most_psi: list[float] = field(default_factory=list)
-    days: float = 0.0
-    slowest: list[float] = field(default_factory=list)
-    fastest: list[float] = field(default_factory=list)
+@cython.cfunc
+def _keep_least(kept: list[Any], value: object) -> cython.bint:
+    if len(kept) == _TIMES and not kept[-1] > value:
+        return False
+    insort(kept, value)
+    del kept[_TIMES:]
+    return True
 
 
-@dataclass
+@cython.cfunc
+def _keep_most(kept: list[float], value: float) -> cython.bint:
+    if len(kept) == _TIMES and not value > kept[0]:
+        return False
+    insort(kept, value)
+    del kept[:-_TIMES]
+    return True
+
+
+@cython.final
+@cython.cclass
 class KnownGround:
-    periods: list[Extremes] = field(default_factory=lambda: [Extremes()])
-    rows: int = 0
+    """Pressures and speed alone give `most_psi`, so it holds whatever a flow meter has read.
 
-    def add(self, point: Point, error: float, days: float) -> None:
+    `slowest` and `fastest` are the wrong way round where nothing has been seen.
+    """
+
+    def __init__(self, record: StoredGround | None = None) -> None:
+        record = record or StoredGround()
+        self._periods, self.rows = record.periods, record.rows
+        self._sum_up()
+
+    def stored(self) -> StoredGround:
+        return StoredGround(self._periods, self.rows)
+
+    @staticmethod
+    def restored(record: StoredGround) -> "KnownGround":
+        return KnownGround(record)
+
+    @cython.ccall
+    def add(self, run: Run, error: float, days: float) -> cython.void:
         """`error` is that of φ, as a share: noise must not pass for experience."""
-        if self.periods[-1].days > _KEPT_FOR:
-            self.periods = [self.periods[-1], Extremes()]
-        seen, speed, phi = self.periods[-1], float(point.speed), float(point.phi)
+        surely_below = run.phi * (1 + 1.5 * error)
+        if not (1e-6 < run.n < 1e6 and fabs(surely_below) + fabs(run.psi) < _INFINITY):
+            return
+        if self._periods[-1].days > _KEPT_FOR:
+            self._periods = [self._periods[-1], Extremes()]
+        seen = self._periods[-1]
         self.rows, seen.days = self.rows + 1, seen.days + days
-        seen.most_phi = sorted([*seen.most_phi, phi])[-_TIMES:]
-        seen.most_psi = sorted([*seen.most_psi, float(point.psi)])[-_TIMES:]
-        seen.slowest = sorted([*seen.slowest, speed])[:_TIMES]
-        seen.fastest = sorted([*seen.fastest, speed])[-_TIMES:]
-        key, surely_below = round(speed / _SPEED_BIN), phi * (1 + 1.5 * error)
-        seen.least[key] = sorted([*seen.least.get(key, ()), (surely_below, speed)])[:_TIMES]
+        is_new = _keep_most(seen.most_phi, run.phi) | _keep_most(seen.most_psi, run.psi)
+        is_new |= _keep_least(seen.slowest, run.n) | _keep_most(seen.fastest, run.n)
+        in_bin = seen.least.setdefault(round(run.n / _SPEED_BIN), [])
+        if _keep_least(in_bin, (surely_below, run.n)) or is_new:
+            self._sum_up()
 
-    @property
-    def is_empty(self) -> bool:
-        return not self._least()
+    def _sum_up(self) -> None:
+        self.most_phi, self.most_psi, self.slowest, self.fastest = 0.0, 0.0, _INFINITY, 0.0
+        least = []
+        for seen in self._periods:
+            if len(seen.slowest) == _TIMES:
+                self.most_phi = max(self.most_phi, seen.most_phi[0])
+                self.most_psi = max(self.most_psi, seen.most_psi[0])
+                self.slowest = min(self.slowest, seen.slowest[-1])
+                self.fastest = max(self.fastest, seen.fastest[0])
+            least += [(*kept[-1], 1.0) for kept in seen.least.values() if len(kept) == _TIMES]
+        self._least: Matrix = view(np.array(least).reshape(-1, 3))  # φ, n, and n^-bend
+        self.is_empty, self._bend = not least, 0.0
 
-    @property
-    def most_phi(self) -> float:
-        return max((p.most_phi[0] for p in self.periods if len(p.most_phi) == _TIMES), default=0.0)
-
-    @property
-    def most_psi(self) -> float:
-        """Pressures and speed alone give this, so it holds whatever a flow meter has read."""
-        return max((p.most_psi[0] for p in self.periods if len(p.most_psi) == _TIMES), default=0.0)
-
-    @property
-    def speeds(self) -> tuple[float, float]:
-        """The lowest and the highest; the wrong way round where nothing has been seen."""
-        full = [seen for seen in self.periods if len(seen.slowest) == _TIMES]
-        low = min((seen.slowest[-1] for seen in full), default=math.inf)
-        return low, max((seen.fastest[0] for seen in full), default=0.0)
-
-    def _least(self) -> list[tuple[float, float]]:
-        bins = (points for seen in self.periods for points in seen.least.values())
-        return [points[-1] for points in bins if len(points) == _TIMES]
-
-    def least_phi(self, speed: Floats, bend: float = 1.5) -> Floats:
+    @cython.ccall
+    def least_phi(self, n: float, bend: float = 1.5) -> float:
         """Infinite where nothing has been seen. Real lines have a bend of 0.1 to 1.3."""
-        phis, speeds = np.array(self._least() or [(math.inf, 1.0)]).T
-        return np.asarray((phis * np.maximum(speed[..., None] / speeds, 1) ** bend).min(axis=-1))
+        if not (0 <= n < 1e6 and 0 <= bend < 10):
+            return _INFINITY
+        if bend != self._bend:
+            for k in range(self._least.shape[0]):
+                self._least[k, 2] = pow(self._least[k, 1], -bend)
+            self._bend = bend
+        least: float = _INFINITY
+        rise: float = pow(n, bend)
+        for k in range(self._least.shape[0]):
+            least = min(least, self._least[k, 0] * max(rise * self._least[k, 2], 1.0))
+        return least

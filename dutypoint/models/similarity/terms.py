@@ -1,29 +1,20 @@
-"""The terms of the head and energy curves, and what is believed of them before any data.
+"""The terms of the curves at many points at once, and what is believed of them before any data.
 
-With x = φ - 1 and s = n - 1:
-
-    head        ψ = polynomial of degree 3 in x and s
-    pump        E = ρ n³ × polynomial in x  +  a constant loss of the drive
-    compressor  E = w × polynomial in x  +  the driver's idle and part-load terms,    w = ρ n³ φ ψ
-
-E is electric power or fuel flow. The fan laws give the terms without s; the others correct them.
-A term in z, the change of a gas's compressibility, allows for an analysis or a flow computer that
-does not quite fit the gas.
+Their equations are in `machine_curves.py`.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from dutypoint.models.arrays import Floats
-from dutypoint.models.similarity.fit import Prior
+from dutypoint.models.arrays import Floats, Matrix, view
+from dutypoint.models.similarity.fleet_prior import Prior
+from dutypoint.models.similarity.machine_curves import fill_energy_terms, fill_head_terms
 
 Machinery = Literal["pump", "compressor"]
 
-# The powers of x and of s in each term of the head, but for the last.
-HEAD_POWERS = np.array([(0, 0), (1, 0), (2, 0), (3, 0), (0, 1), (1, 1), (0, 2), (2, 1), (1, 2)])
-_WITH_Z = np.vstack([HEAD_POWERS, (0, 0)])
 HEAD_NAMES = ("1", "x", "x^2", "x^3", "s", "x*s", "s^2", "x^2*s", "x*s^2", "z")
 ENERGY_NAMES = {
     "pump": ("r", "r*x", "r*x^2", "1", "r*x^3", "r*s"),
@@ -33,49 +24,32 @@ ENERGY_NAMES = {
 
 @dataclass
 class Point:
-    """Where a machine runs, relative to its reference. The fields broadcast against each other."""
+    """Where a pump runs, relative to its reference. The fields broadcast against each other."""
 
     speed: Floats
     phi: Floats
     psi: Floats
-    density: float = 1.0
-    air_temperature: float = 1.0  # at a turbine's intake, over 288.15 K
-    air_pressure: float = 1.0  # over 101,325 Pa
-    z: float = 0.0
-
-    @property
-    def head_terms(self) -> Floats:
-        return head_terms(self.phi, self.speed, self.z)
-
-    @property
-    def useful_power(self) -> Floats:
-        return self.density * self.speed**3 * self.phi * self.psi
 
 
-def stacked(*terms: Floats | float) -> Floats:
-    if not (shape := np.broadcast(*terms).shape):
-        return np.array(terms)
-    table = np.empty((*shape, len(terms)))
-    for at, term in enumerate(terms):
-        table[..., at] = term
+def tabulated(fill: Callable[[Matrix, Matrix], None], width: int, *given: Floats | float) -> Floats:
+    """`fill` reads a row of the given values, which broadcast, and writes one of this width."""
+    shape = np.broadcast(*given).shape
+    rows, table = np.empty((*shape, len(given))), np.empty((*shape, width))
+    for at, values in enumerate(given):
+        rows[..., at] = values
+    fill(view(rows.reshape(-1, len(given))), view(table.reshape(-1, width)))
     return table
 
 
-def head_terms(phi: Floats | float, speed: Floats | float, z: float = 0.0) -> Floats:
-    x, s = (np.asarray(value - 1)[..., None] for value in (phi, speed))
-    terms: Floats = x ** _WITH_Z[:, 0] * s ** _WITH_Z[:, 1]
-    terms[..., -1] = z
-    return terms
+def head_terms(phi: Floats | float, speed: Floats | float) -> Floats:
+    return tabulated(fill_head_terms, len(HEAD_NAMES), phi, speed)
 
 
 def energy_terms(machinery: Machinery, point: Point) -> Floats:
-    x, s = point.phi - 1, point.speed - 1
-    if machinery == "pump":
-        r = point.density * point.speed**3
-        return stacked(r, r * x, r * x**2, 1.0, r * x**3, r * s)
-    w, t, p = point.useful_power, point.air_temperature - 1, point.air_pressure - 1
-    return stacked(
-        w, w * x, w * x**2, 1.0, s, (w - 1) ** 2, w * x**3, w * s, w * t, w * p, w * point.z
+    """At the reference's density, in standard air."""
+    width = len(ENERGY_NAMES[machinery])
+    return tabulated(
+        fill_energy_terms, width, point.phi, point.speed, point.psi, machinery == "pump"
     )
 
 

@@ -5,9 +5,11 @@ from itertools import groupby
 import numpy as np
 import pytest
 
-from dutypoint.models.similarity.cubic import roots_of_cubics
-from dutypoint.models.similarity.curves import Conditions, Reference, StationCurves
+from dutypoint.models.similarity.cubic import root_of_cubic
+from dutypoint.models.similarity.curves import StationCurves
 from dutypoint.models.similarity.learning import Sample, learn
+from dutypoint.models.similarity.machine_curves import Conditions
+from dutypoint.models.similarity.stored import Reference
 from dutypoint.models.similarity.terms import head_terms, usual_energy, usual_head
 from dutypoint.models.similarity.vendor_map import SpeedLine, prior_from_map
 from tests.support.outside import data
@@ -56,7 +58,7 @@ def run(curves, cycles, line_ups=("ABC",), one_meter=False, wear=WEAR, swing=1.0
 def misses(curves, name, speed, head, wear=WEAR):
     """Of flow and power as shares, and of flow in its own standard errors."""
     said, (flow, power) = (
-        curves.operation(name, speed, Conditions(head)),
+        curves.operation(name, speed, head),
         pump(speed, head, wear[name]),
     )
     error = curves.error([said], per_flow=1)
@@ -74,7 +76,7 @@ def test_speeds_that_were_never_run_at_this_head_are_predicted(one_meter):
 
 def test_one_meter_and_one_line_up_do_not_tell_the_machines_apart():
     curves = run(unlearned(), 600, one_meter=True)
-    runs = [curves.operation(name, 0.9, Conditions(0.78)) for name in WEAR]
+    runs = [curves.operation(name, 0.9, 0.78) for name in WEAR]
     assert curves.error(runs, per_flow=1) < 0.01 < 0.03 < curves.error(runs[:1], per_flow=1)
     assert all(misses(curves, name, 0.9, 0.78)[2] < 3 for name in WEAR)
 
@@ -83,12 +85,12 @@ def test_noise_on_a_point_that_stands_still_teaches_no_slope():
     curves = run(unlearned(), 900, swing=0)
     assert misses(curves, "A", 0.9, 0.78)[0] < 0.003
     assert misses(curves, "A", 0.95, 0.78)[2] < 2
-    assert curves.error([curves.operation("A", 0.95, Conditions(0.78))], per_flow=1) > 0.02
+    assert curves.error([curves.operation("A", 0.95, 0.78)], per_flow=1) > 0.02
 
 
 def test_a_machine_that_never_ran_borrows_from_its_sisters_with_wide_errors():
     curves = run(unlearned(), 600, ("AB",))
-    seen, unseen = (curves.operation(name, 0.93, Conditions(0.78)) for name in "AC")
+    seen, unseen = (curves.operation(name, 0.93, 0.78) for name in "AC")
     assert misses(curves, "C", 0.93, 0.78)[0] < 0.04
     assert curves.phi_error(unseen) > 10 * curves.phi_error(seen)
 
@@ -102,19 +104,16 @@ def test_an_unrecorded_overhaul_is_followed_and_the_shape_is_kept():
 
 def test_a_spike_is_set_aside():
     curves = run(unlearned(), 300)
-    before = curves.head.of_machine("A").copy(), curves.ground["A"].least_phi(np.array(0.9))
+    before = curves.head.of_machine("A").copy(), curves.ground["A"].least_phi(0.9)
     assert learn(curves, {"A": Sample(0.9, Conditions(0.78), 0.5, 1.0)}, None, 0)["A"].is_odd
     assert curves.head.of_machine("A") == pytest.approx(before[0])
-    assert curves.ground["A"].least_phi(np.array(0.9)) == before[1]
+    assert curves.ground["A"].least_phi(0.9) == before[1]
 
 
 def test_forgetting_one_machine_leaves_the_others():
     learned = run(unlearned(), 400)
     curves = learned.forgetting("B")
-    old, new = (
-        [c.phi_error(c.operation(n, 0.9, Conditions(0.78))) for n in "AB"]
-        for c in (learned, curves)
-    )
+    old, new = ([c.phi_error(c.operation(n, 0.9, 0.78)) for n in "AB"] for c in (learned, curves))
     assert (new[0] < 2 * old[0], new[1] > 10 * old[1]) == (True, True)
     assert (curves.ground["B"].is_empty, misses(curves, "A", 0.9, 0.78)[0] < 0.005) == (True, True)
 
@@ -122,8 +121,8 @@ def test_forgetting_one_machine_leaves_the_others():
 def test_known_ground_is_the_least_flow_that_was_run_at():
     ground = run(unlearned(), 600).ground["A"]
     least = pump(0.84, 0.73, 1.0)[0] / 0.84
-    assert ground.least_phi(np.array(0.84)) == pytest.approx(least, rel=0.015)
-    assert ground.least_phi(np.array(0.9)) > 1.05 * least
+    assert ground.least_phi(0.84) == pytest.approx(least, rel=0.015)
+    assert ground.least_phi(0.9) > 1.05 * least
 
 
 def real_map():
@@ -157,8 +156,8 @@ def test_the_root_of_a_cubic_is_numpys_on_the_first_falling_stretch():
     cubics = np.random.default_rng(0).normal(size=(500, 4))
     cubics[:50, 3] = 0
     grid, found = np.linspace(-2, 2, 4001), 0
-    for row, root in zip(cubics, roots_of_cubics(cubics.tolist(), 0, -2, 2), strict=True):
-        cubic = np.polynomial.Polynomial(row)
+    for row in cubics.tolist():
+        cubic, root = np.polynomial.Polynomial(row), root_of_cubic(*row, 0, -2, 2)
         falls = cubic.deriv()(grid) < 0
         stretch = np.cumsum(np.append(True, falls[1:] != falls[:-1]))
         own = grid[np.isin(stretch, stretch[falls & (grid > 0)][:1])]

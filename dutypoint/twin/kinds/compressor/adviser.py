@@ -9,8 +9,6 @@ from dutypoint.twin.kinds.compressor.readiness import Situation
 from dutypoint.twin.kinds.compressor.settings import (
     CompressorSpec,
     currency_of,
-    energy_signal,
-    flow_unit,
 )
 from dutypoint.twin.kinds.compressor.text import AdviceText
 
@@ -36,7 +34,11 @@ class CompressorAdviser:
         self.spec, self._keys, self._machines = spec, spec.settings.advice, situation.machines
         self.situation = situation
         self.optimizer = Optimizer(situation, spec.settings)
-        self.say = AdviceText(self.optimizer, flow_unit(spec))
+        self._broken: list[tuple[str, str]] | None = None
+
+    @property
+    def say(self) -> AdviceText:
+        return AdviceText(self.optimizer, self.spec)
 
     def objection(self, advice: Recommendation) -> str | None:
         setpoints, speeds = {point.machine: point for point in advice.setpoints}, speeds_of(advice)
@@ -85,12 +87,12 @@ class CompressorAdviser:
         if goal.keys() != optimizer.present.keys() and (step := self._change_line_up(goal, trust)):
             return step
         found = self._shift_load(earlier, trust)
-        if isinstance(found, str) and not self.compulsions():
+        if isinstance(found, str) and not self._compelled():
             return self._test(trust) or found
         return found
 
     def _why_not_possible(self) -> str:
-        if not self.compulsions():  # out of reach by less than the tolerance
+        if not self._compelled():  # out of reach by less than the tolerance
             return _SETTLED
         return _sentences(self.say.infeasible(), *self.situation.held_back.values())
 
@@ -110,7 +112,7 @@ class CompressorAdviser:
         elif purpose == "saving":
             purpose = "step"
         ahead = "The demand is rising beyond what the running machines can carry." * (
-            needed and not self.compulsions()
+            needed and not self._compelled()
         )
         whole = self._saving(goal)
         words = _sentences(ahead, self.say.moves(speeds), self.say.whole_move(speeds, goal, whole))
@@ -156,7 +158,7 @@ class CompressorAdviser:
         return reason
 
     def _why_no_move(self) -> str:
-        if self.compulsions():
+        if self._compelled():
             return "The change that is needed is within the dead band."
         if -self.optimizer.shortfall(self.optimizer.now) > self._keys.demand_tolerance:
             return self.say.too_much()
@@ -198,26 +200,29 @@ class CompressorAdviser:
 
     def compulsions(self) -> list[str]:
         """What calls for a move whether or not it saves anything."""
-        return [*self._missed_demand(), *self._broken_limits()]
+        broken = [f"Bring {name} back within {limit}." for name, limit in self._broken_limits()]
+        return [self.say.demand(), *broken] if self._misses_demand() else broken
 
     def _compelled(self) -> Purpose | None:
-        return "safety" if self._broken_limits() else "demand" if self._missed_demand() else None
+        return "safety" if self._broken_limits() else "demand" if self._misses_demand() else None
 
-    def _missed_demand(self) -> list[str]:
+    def _misses_demand(self) -> bool:
         optimizer, tolerance = self.optimizer, self._keys.demand_tolerance
         short = optimizer.shortfall(optimizer.now)
-        can_fall = (
-            optimizer.now.flow > optimizer.least_flow * (1 + tolerance)
+        return short > tolerance or (
+            -short > tolerance
+            and optimizer.now.flow > optimizer.least_flow * (1 + tolerance)
             and not self.situation.recycled
         )
-        return [self.say.demand()] * (short > tolerance or (-short > tolerance and can_fall))
 
-    def _broken_limits(self) -> list[str]:
-        return [
-            f"Bring {name} back within {limit}."
-            for name, speed in self.optimizer.present.items()
-            if not self._machines[name].held and (limit := self._machines[name].broken_limit(speed))
-        ]
+    def _broken_limits(self) -> list[tuple[str, str]]:
+        if self._broken is None:
+            self._broken = [
+                (name, limit)
+                for name, m in self._machines.items()
+                if m.running and not m.held and (limit := m.broken_limit(m.speed))
+            ]
+        return self._broken
 
     def _gain_of(self, speeds: Speeds) -> Purpose | None:
         """What these speeds are sure to gain, if that is worth a move."""
@@ -299,7 +304,7 @@ class CompressorAdviser:
                 for m in involved
                 for name, fit in (
                     ("flow", situation.curves.head),
-                    (energy_signal(m.spec), situation.curves.energy),
+                    (m.limits.equipment.energy_signal, situation.curves.energy),
                 )
             },
             purpose=purpose,

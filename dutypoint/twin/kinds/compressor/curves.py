@@ -14,10 +14,11 @@ def curves_against_new(station: CompressorStation, name: str) -> list[CurveAgain
     curves, record = state.curves, state.records.get(name)
     if not (curves and record and name in curves.references):
         return []
-    changes, ground = record.as_learned.changes(name, curves, {}), curves.ground[name]
+    fits = {HEAD: curves.head, ENERGY: curves.energy}
+    changes, ground = record.as_learned.changes(name, fits), curves.ground[name]
     if ground.is_empty or not {HEAD, ENERGY} <= changes.keys():
         return []
-    reference, least = curves.references[name], float(ground.least_phi(np.zeros(())))
+    reference, least = curves.references[name], ground.least_phi(0.0)
     phi = np.linspace(min(least, 0.95), max(ground.most_phi, 1.05), POINTS)
     psi = head_terms(phi, 1.0) @ curves.head.of_machine(name)
     found = [(HEAD, "Head", "kJ/kg", psi * reference.head / 1000)]

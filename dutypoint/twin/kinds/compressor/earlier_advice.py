@@ -7,7 +7,7 @@ from dutypoint.streams.outputs import Recommendation
 from dutypoint.streams.rounding import rounded
 from dutypoint.twin.core.explanation import LimitCheck
 from dutypoint.twin.health.station import StationCycle, StationHealth
-from dutypoint.twin.kinds.compressor.limits import stated_limits
+from dutypoint.twin.kinds.compressor.equipment import stated_limits
 from dutypoint.twin.kinds.compressor.settings import Cycle
 
 

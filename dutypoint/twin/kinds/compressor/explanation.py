@@ -47,7 +47,7 @@ class _Explainer:
                         if margin.signal == "flow"
                         else parse_unit("m3/h" if margin.is_surge else "")
                     )
-                limit, expected = (unit.from_si(float(v)) for v in (margin.limit, margin.expected))
+                limit, expected = (unit.from_si(v) for v in (margin.limit, margin.expected))
                 checks.append((margin.name, limit, expected, unit.text))
             for key, limit, expected, text in checks:
                 binding = f"{name} {key}" in self._advice.binding

@@ -1,189 +1,272 @@
-"""A compressor's limits, and how far inside each an operating point lies."""
+# cython: infer_types=True
+"""A compressor's limits, and how far inside each an operating point lies.
 
+spare = slack at its least while advice is open - 2.5 standard errors - the meter's noise
+"""
+
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
-import numpy as np
+import cython
+from cython.cimports.libc.math import exp, isfinite, isnan
 
-from dutypoint.models.arrays import Floats
-from dutypoint.models.similarity.curves import Operation, StationCurves
-from dutypoint.twin.kinds.compressor import temperatures
-from dutypoint.twin.kinds.compressor.readings import Duty
-from dutypoint.twin.kinds.compressor.settings import ROLES, Compressor, energy_signal
-from dutypoint.twin.kinds.compressor.state import CompressorState, MachineRecord
-from dutypoint.twin.kinds.compressor.surge import SurgeLine, flows_and_heads
-from dutypoint.twin.kinds.compressor.wear import HEAD, Change
+from dutypoint.twin.kinds.compressor.equipment import Equipment
+from dutypoint.twin.kinds.compressor.state import CompressorState
+from dutypoint.twin.kinds.compressor.wear import HEAD, UNCHANGED, Change, fits_of
 
-SURGE_LINE, SEEN = "surge_line", "least_flow_seen"
-_ERRORS = 2.5  # standard errors that advice keeps from a limit
+if cython.compiled:
+    from cython.cimports.dutypoint.models.similarity.fitted_machine import FittedMachine
+    from cython.cimports.dutypoint.models.similarity.known_ground import KnownGround
+    from cython.cimports.dutypoint.models.similarity.machine_curves import Run, over
+    from cython.cimports.dutypoint.twin.kinds.compressor.temperatures import Duty, TemperatureCurve
+else:
+    from dutypoint.models.similarity.fitted_machine import FittedMachine
+    from dutypoint.models.similarity.known_ground import KnownGround
+    from dutypoint.models.similarity.machine_curves import Run, over
+    from dutypoint.twin.kinds.compressor.temperatures import Duty, TemperatureCurve
+
+SURGE_LINE, SEEN, _FITTED_REGION = "surge_line", "least_flow_seen", "fitted_region"
+_ERRORS = cython.declare(cython.double, 2.5)  # standard errors that advice keeps from a limit
 _STEP_BEYOND = 0.12  # of φ, by which advice may leave the ground that a family has been seen on
-_BORROWED = 0.05  # of the flow, on top of its errors, for a machine that has never run
-_HUNTING = 0.02  # of the flow, by which a controller that holds a machine on a line may miss it
+# Of the flow: on top of its errors, for a machine that has never run; and by which a controller
+# that holds a machine on a line may miss it.
+_BORROWED = cython.declare(cython.double, 0.05)
+_HUNTING = cython.declare(cython.double, 0.02)
 # Of the least flow seen, at higher speeds: the steepest of real surge lines, or a usual one where
 # the machine has never recycled, and so has always had its control line's margin and more.
 _BEND_ON_THE_LINE, _BEND = 1.3, 0.3
+_INFINITY = cython.declare(cython.double, math.inf)
 
 
-@dataclass(frozen=True)
-class StatedLimit:
-    name: str
-    signal: str
-    value: float  # SI
-    sign: int  # 1 for a ceiling, -1 for a floor
+@cython.cfunc
+def _higher(one: float, other: float) -> float:
+    """NaN only if both are."""
+    return other if isnan(one) or other > one else one
 
 
-def stated_limits(machine: Compressor) -> list[StatedLimit]:
-    """Those on one signal each."""
-    keys = machine.settings
-    given = [
-        ("min_flow", "flow", keys.min_flow, -1),
-        ("max_discharge_temperature", "discharge_temperature", keys.max_discharge_temperature, 1),
-        ("max_exhaust_temperature", "exhaust_temperature", keys.max_exhaust_temperature, 1),
-        ("rated_power", "power", energy_signal(machine) == "power" and keys.rated_power, 1),
-    ]
-    return [
-        StatedLimit(name, signal, limit.si, sign) for name, signal, limit, sign in given if limit
-    ]
-
-
-@dataclass(frozen=True)
+@cython.final
+@cython.cclass
+@dataclass(init=False, repr=False, eq=False)
 class Margin:
-    """At one or many speeds, in SI. The surge line's are actual flows."""
+    """At one speed, in SI. The surge line's are actual flows."""
 
     name: str
-    signal: str | None  # whose unit it is shown in
-    limit: Floats | float
-    expected: Floats  # now
-    slack: Floats  # at its least while advice is open
-    error: Floats
-    broken_beyond: float = 0.0  # how far past the limit counts as a breach
-    sign: int = -1
+    signal: str  # whose unit it is shown in, if any
+    is_surge: cython.bint
+    limit: float
+    expected: float  # now
+    slack: float
+    error: float
+    sign: float  # 1 for a ceiling, -1 for a floor
+    noise: float
+    broken_beyond: float  # how far past the limit counts as a breach
+    temperature: TemperatureCurve | None
 
-    @property
-    def is_surge(self) -> bool:
-        return self.name in (SURGE_LINE, SEEN)
+    def __init__(self, name: str, signal: str, limit: float, sign: float, noise: float) -> None:
+        self.name, self.signal, self.is_surge = name, signal, name in (SURGE_LINE, SEEN)
+        self.limit, self.sign, self.noise, self.temperature = limit, sign, noise, None
+        self.expected, self.slack, self.error = 0.0, 0.0, 0.0
+        # The last two only keep advice near the data.
+        self.broken_beyond = _INFINITY if name in (SEEN, _FITTED_REGION) else 0.0
 
-    @property
-    def is_broken(self) -> bool:
-        return bool(self.sign * (self.expected - self.limit) > self.broken_beyond)
+    @cython.ccall
+    def is_broken(self) -> cython.bint:
+        return self.sign * (self.expected - self.limit) > self.broken_beyond
+
+    @cython.ccall
+    def spare(self, is_safe_from_surge: cython.bint) -> float:
+        spare = self.slack - self.error
+        return _higher(spare, 0.0) if self.is_surge and is_safe_from_surge else spare
 
 
-@dataclass(frozen=True)
+class Scan(NamedTuple):
+    """By speed."""
+
+    flows: list[float]
+    costs: list[float]
+    blocked: list[str]  # the limit that forbids it, or ""
+    stretches: list[tuple[int, int]]  # each first that is allowed, and the next that is not
+
+
+@cython.final
+@cython.cclass
+@dataclass(init=False, repr=False, eq=False)
 class MachineLimits:
-    machine: Compressor
-    state: CompressorState
-    curves: StationCurves
-    sisters: Sequence[str]  # with itself
+    """It lasts as long as the station's curves do, and speaks of the cycle last begun."""
+
+    equipment: Equipment
+    machine: FittedMachine
+    grounds: list[KnownGround]  # its sisters' and its own
+    temperatures: dict[str, TemperatureCurve]  # curves, by signal
     duty: Duty
+    changes: dict[str, Change]  # since it was learned
+    most_phi: float
+    _state: CompressorState
+    _sisters: Sequence[str]
+    _fits: dict[str, Any]
+    _region: Margin
+    _surge: Margin
+    _stated: list[Margin]
+    _margins: list[Margin]  # the later ones give their name to a speed that several forbid
+    _is_on_line: cython.bint
+    _end_of_map: float  # φ
+    _rise: float  # of the head, while advice is open
+    _head_gain: float
+    _bend: float
+    _valve_opens_at: float
 
-    def operation(self, speed: Floats | float, head_factor: float = 1.0) -> Operation:
-        conditions = replace(self.duty.conditions, head=head_factor * self.duty.conditions.head)
-        return self.curves.operation(self.machine.id, speed, conditions)
-
-    def temperature(self, signal: str, run: Operation) -> tuple[Floats, Floats]:
-        """In kelvin, and its standard error."""
-        fit, name = self.state.temperatures[signal], self.machine.id
-        terms = temperatures.terms(signal, self.curves, run)
-        value, error = terms @ fit.of_machine(name), fit.errors(name, terms)
-        kelvin = temperatures.kelvin(signal, value, self.duty)
-        return kelvin, temperatures.kelvin(signal, value + error, self.duty) - kelvin
-
-    @cached_property
-    def _record(self) -> MachineRecord:
-        return self.state.records.get(self.machine.id) or MachineRecord()
-
-    @cached_property
-    def changes(self) -> dict[str, Change]:
-        return self._record.as_learned.changes(
-            self.machine.id, self.curves, self.state.temperatures
-        )
-
-    @cached_property
-    def _head_gain(self) -> float:
-        """Wear cannot raise a curve, but a drifting meter can. That must not loosen a limit."""
-        return max(self.changes.get(HEAD, Change()).proven, 1.0)
-
-    @cached_property
-    def _has_run(self) -> bool:
-        return not self.curves.ground[self.machine.id].is_empty
-
-    def margins(self, run: Operation) -> list[Margin]:
-        """The later ones give their name to a speed that several forbid."""
-        rise = float(np.exp(min(self.state.head.rise(), 0.5)))
-        later = self.operation(run.speed, rise * self._head_gain)
-        share = _ERRORS * self.curves.phi_error(later) / later.point.phi
-        share = share + (0.002 if self._has_run else _BORROWED)
-        return [
-            *self._fitted_region(run),
-            *self._surge(run, later, share, rise),
-            *(self._stated(limit, run, later, share) for limit in stated_limits(self.machine)),
+    def __init__(self, equipment: Equipment, state: CompressorState, sisters: list[str]) -> None:
+        """`sisters` includes itself."""
+        assert state.curves
+        self.equipment, self._state, self._sisters = equipment, state, sisters
+        self.machine = state.curves.machines[equipment.id]
+        self.grounds = [state.curves.ground[name] for name in sisters]
+        reference = self.machine.curves.reference
+        self.temperatures = {
+            signal: TemperatureCurve(signal, fit, equipment.id, reference.energy)
+            for signal, fit in state.temperatures.items()
+        }
+        self._fits = fits_of(self.machine, self.temperatures)
+        self._end_of_map = equipment.end_of_map / reference.flow * reference.speed
+        self._is_on_line = equipment.line is not None
+        self._region = Margin(_FITTED_REGION, "", 0.0, 1.0, 0.0)
+        self._surge = Margin(SURGE_LINE if self._is_on_line else SEEN, "", 0.0, -1.0, 0.0)
+        self._stated = [
+            Margin(s.name, s.signal, s.value, s.sign, s.noise) for s in equipment.stated
         ]
+        self._margins = [self._region, self._surge, *self._stated]
+        margin: Margin
+        for margin in self._stated:
+            margin.temperature = self.temperatures.get(margin.signal)
 
-    def _stated(
-        self, limit: StatedLimit, run: Operation, later: Operation, share: Floats
-    ) -> Margin:
-        if limit.signal == "flow":
+    def begin_cycle(self, duty: Duty) -> None:
+        """Once the curves have learned from it."""
+        records, name = self._state.records, self.machine.name
+        record, self.duty = records.get(name), duty
+        self.changes = record.as_learned.changes(name, self._fits) if record else {}
+        self._valve_opens_at = record.valve_opens_at if record else 1.0
+        self._rise = exp(min(self._state.head.rise(), 0.5))
+        # Wear cannot raise a curve, but a drifting meter can. That must not loosen a limit.
+        self._head_gain = max(self.changes.get(HEAD, UNCHANGED).proven, 1.0)
+        self._bend, self.most_phi = _BEND, self._end_of_map
+        for sister in self._sisters:
+            if sister in records and records[sister].has_recycled:
+                self._bend = _BEND_ON_THE_LINE
+        ground: KnownGround
+        for ground in self.grounds:
+            self.most_phi = max(ground.most_phi + _STEP_BEYOND, self.most_phi)
+
+    @cython.ccall
+    def run_at(self, speed: float) -> Run:
+        return self.machine.curves.run_at(speed, self.duty.conditions)
+
+    @cython.ccall
+    def least_flow(self, speed: float) -> float:
+        """The actual flow that keeps it from surge."""
+        if self._is_on_line and (line := self.equipment.line):
+            return self._valve_opens_at * line.control(speed)
+        curves, own = self.machine.curves, self.machine.ground
+        n = speed / curves.speed
+        if not own.is_empty:
+            return own.least_phi(n, self._bend) * curves.flow * n
+        flow: float = _INFINITY
+        ground: KnownGround
+        for ground in self.grounds:
+            flow = min(flow, ground.least_phi(n, self._bend) * curves.flow * n)
+        if line := self.equipment.line_of_map:
+            return max(flow, line.control(speed)) if isfinite(flow) else line.control(speed)
+        return flow
+
+    @cython.ccall
+    def margins(self, run: Run) -> list[Margin]:
+        """The same objects each time, with their figures at this run."""
+        machine, head_factor = self.machine, self._rise * self._head_gain
+        later = machine.curves.run_at(run.speed, self.duty.conditions, head_factor)
+        share = _ERRORS * over(machine.phi_error(later), later.phi)  # of the flow
+        share += _BORROWED if machine.ground.is_empty else 0.002
+        margin: Margin = self._region  # towards choke
+        margin.limit, margin.expected, margin.slack = (
+            self.most_phi,
+            run.phi,
+            self.most_phi - run.phi,
+        )
+        margin.error = 0 * run.phi
+        self._judge_surge(run, later, share)
+        for margin in self._stated:
+            self._judge_stated(margin, run, later, share)
+        return self._margins
+
+    @cython.cfunc
+    def _judge_surge(self, run: Run, later: Run, share: float) -> cython.void:
+        margin, ground = self._surge, self.machine.ground
+        flow, worst = over(run.flow, run.per_volume), over(later.flow, run.per_volume)
+        margin.limit, margin.expected, margin.error = (
+            self.least_flow(run.speed),
+            flow,
+            share * worst,
+        )
+        margin.slack = worst - margin.limit
+        if self._is_on_line:
+            reach = _HUNTING * margin.limit + margin.error
+            margin.broken_beyond = 0.0 if isnan(reach) else reach
+        elif not ground.is_empty:  # its head and speed must agree, whatever the flow meter says
+            by_head = over(ground.most_psi - self._rise * run.psi, -run.slope * run.phi) * flow
+            if not (isnan(margin.slack) or margin.slack <= by_head + margin.error):
+                margin.slack = by_head + margin.error
+
+    @cython.cfunc
+    def _judge_stated(self, margin: Margin, run: Run, later: Run, share: float) -> cython.void:
+        if margin.temperature is not None:
+            curve = margin.temperature
+            value = curve.value(run)
+            now = curve.kelvin(value, self.duty)
+            error = _ERRORS * (curve.kelvin(value + curve.error(run), self.duty) - now)
+            worst = _higher(now, curve.kelvin(curve.value(later), self.duty))
+        elif margin.signal == "flow":
             now, worst, error = run.flow, later.flow, share * later.flow
-        elif limit.signal == "power":
-            now, worst = run.energy, np.fmax(run.energy, later.energy)
-            error = _ERRORS * self.curves.energy_error(run)
+        elif margin.signal == "power":
+            now, worst = run.energy, _higher(run.energy, later.energy)
+            error = _ERRORS * self.machine.energy_error(run)
         else:
-            (now, error), (then, _) = (self.temperature(limit.signal, one) for one in (run, later))
-            worst, error = np.fmax(now, then), _ERRORS * error
-        error = error + ROLES[limit.signal].negligible * limit.value / 4  # for the meter's noise
-        slack = limit.sign * (limit.value - worst)
-        return Margin(limit.name, limit.signal, limit.value, now, slack, error, 0.0, limit.sign)
+            raise KeyError(f"{margin.signal} has no curve")
+        margin.expected, margin.error = now, error + margin.noise
+        margin.slack = margin.sign * (margin.limit - worst)
 
-    def least_flow(self, run: Operation) -> tuple[str, Floats]:
-        """The name and the actual flow of what keeps it from surge, at each speed."""
-        if line := SurgeLine.stated(self.machine):
-            return SURGE_LINE, self._record.valve_opens_at * line.control(run.speed)
-        name, speed = self.machine.id, run.point.speed
-        records = [self.state.records.get(sister) for sister in self.sisters]
-        bend = _BEND_ON_THE_LINE if any(r and r.has_recycled for r in records) else _BEND
-        seen = [
-            self.curves.ground[n].least_phi(speed, bend)
-            for n in ([name] if self._has_run else self.sisters)
-        ]
-        flow = np.min(seen, axis=0) * self.curves.references[name].flow * speed
-        if not self._has_run and (line := SurgeLine.of_map(self.machine)):
-            flow = np.where(
-                np.isfinite(flow),
-                np.maximum(flow, line.control(run.speed)),
-                line.control(run.speed),
+    def broken_limit(self, run: Run) -> str | None:
+        margin: Margin
+        for margin in self.margins(run):
+            if margin.is_broken():
+                return margin.name
+        return None
+
+    def scan(self, speeds: list[float], scale: float, safe_from: float) -> Scan:
+        """Of rising speeds, which `scale` brings to SI. From `safe_from`, surge needs no margin."""
+        speed: float
+        runs = [self.run_at(speed * scale) for speed in speeds]
+        flows, costs, blocked, stretches = [], [], [], []
+        price: float = self.equipment.price
+        first: cython.Py_ssize_t = 0
+        margin: Margin
+        for i in range(len(runs)):
+            run: Run = runs[i]
+            slower: Run = runs[max(i - 1, 0)]
+            faster: Run = runs[min(i + 1, len(runs) - 1)]
+            rises = (slower is run or slower.flow < run.flow) and (
+                faster is run or run.flow < faster.flow
             )
-        return SEEN, flow
-
-    def _surge(self, run: Operation, later: Operation, share: Floats, rise: float) -> list[Margin]:
-        per_volume, ground = self.duty.conditions.per_volume, self.curves.ground[self.machine.id]
-        (name, least), flow, worst = (
-            self.least_flow(run),
-            run.flow / per_volume,
-            later.flow / per_volume,
-        )
-        slack, error = worst - least, share * worst
-        if name == SURGE_LINE:
-            reach = float(np.nan_to_num(_HUNTING * least + error).max())
-            return [Margin(name, None, least, flow, slack, error, reach)]
-        if self._has_run:  # its head and speed must agree, whatever the flow meter says
-            by_head = (ground.most_psi - rise * run.point.psi) / -run.slope / run.point.phi * flow
-            slack = np.minimum(slack, by_head + error)
-        return [Margin(name, None, least, flow, slack, error, np.inf)]
-
-    @cached_property
-    def most_phi(self) -> float:
-        reference, grounds = self.curves.references[self.machine.id], self.curves.ground
-        ends = [
-            flows_and_heads(line)[0][-1] / reference.flow * reference.speed / line.speed.si
-            for line in self.machine.settings.map or ()
-        ]
-        seen = max(grounds[name].most_phi for name in self.sisters)
-        return max(seen + _STEP_BEYOND, min(ends, default=0.0))
-
-    def _fitted_region(self, run: Operation) -> list[Margin]:
-        """Towards choke. It only keeps advice near the data, so it is never broken."""
-        phi = run.point.phi
-        return [
-            Margin("fitted_region", "", self.most_phi, phi, self.most_phi - phi, 0 * phi, np.inf, 1)
-        ]
+            name, speed = "" if rises and run.energy > 0 else _FITTED_REGION, speeds[i]
+            if isfinite(run.flow):
+                for margin in self.margins(run):
+                    if not margin.spare(speed >= safe_from) >= 0:
+                        name = margin.name
+            flows.append(run.flow)
+            costs.append(price * run.energy)
+            blocked.append(name)
+            if name and first < i:
+                stretches.append((first, i))
+            first = i + 1 if name else first
+        if first < len(runs):
+            stretches.append((first, len(runs)))
+        return Scan(flows, costs, blocked, stretches)

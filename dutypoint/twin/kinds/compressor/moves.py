@@ -6,8 +6,7 @@ to start one:        start it at a low speed  ->  load it
 
 from itertools import permutations
 
-import numpy as np
-
+from dutypoint.models.characteristic import interpolated
 from dutypoint.twin.core.gate import COVERAGE
 from dutypoint.twin.kinds.compressor.optimizer import Optimizer, Speeds, Windows
 
@@ -78,7 +77,7 @@ def trial_shift(optimizer: Optimizer, least_gain: float, share: float) -> Speeds
         and window.holds(present[name])
     }
     for up, down in permutations(list(windows)[:_MOST_TESTED], 2):
-        flows = {name: float(machines[name].at(present[name]).flow) for name in (up, down)}
+        flows = {name: machines[name].at(present[name]).flow for name in (up, down)}
         rising, falling = windows[up].curve, windows[down].curve
         shift = min(rising.flow[-1] - flows[up], flows[down] - falling.flow[0])
         speeds = {
@@ -86,7 +85,7 @@ def trial_shift(optimizer: Optimizer, least_gain: float, share: float) -> Speeds
         }
         speeds |= {
             name: round(
-                float(np.interp(flows[name] + sign * shift, curve.flow, curve.speed)),
+                interpolated(flows[name] + sign * shift, curve.flow, curve.speed),
                 machines[name].digits,
             )
             for name, sign, curve in ((up, 1, rising), (down, -1, falling))

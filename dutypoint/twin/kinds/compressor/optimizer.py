@@ -1,14 +1,16 @@
 """Stages two and three of the method: which machines run, and at what speeds."""
 
+import math
+from bisect import bisect_right
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from functools import cached_property
-from statistics import fmean
 
-import numpy as np
 from msgspec.structs import replace
 
+from dutypoint.models.characteristic import interpolated
 from dutypoint.models.load_sharing import Objective, cheapest, line_ups
+from dutypoint.models.similarity.fitted_machine import error_of_sum
+from dutypoint.streams.rounding import to_decimals
 from dutypoint.twin.core.gate import COVERAGE
 from dutypoint.twin.kinds.compressor.envelope import Window
 from dutypoint.twin.kinds.compressor.readiness import Situation
@@ -21,9 +23,10 @@ _HEADROOM = 0.015  # of the demand, which a new line-up must be able to carry be
 _TREND_AHEAD = 2  # lives of advice, over which a stop must outlast the demand's rise
 _MOST_RISE = 0.02  # of the demand, that a start is advised ahead of
 _MISFIT = 0.08  # of a saving, for what no term of the curves can show
+_SHIFTS = [step / 200 for step in range(-80, 81)]  # of rated speed, by a master controller
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Outcome:
     """Of running at some speeds, by plain evaluation of the curves. Costs are per hour."""
 
@@ -33,48 +36,71 @@ class Outcome:
     weighted: float  # the cost, weighted for health
 
 
+_Key = tuple[tuple[str, float], ...]  # speeds, by which an answer is kept
+
+
 class Optimizer:
     def __init__(self, situation: Situation, settings: CompressorSettings) -> None:
         self.situation, self.machines, self._settings = situation, situation.machines, settings
         self.present = {name: m.speed for name, m in self.machines.items() if m.running}
-        usual = fmean(self.machines[name].condition for name in self.present)
-        self.objective = Objective(settings.balance, settings.health_weight, usual)
+        usual = math.fsum([self.machines[name].condition for name in self.present])
+        self.objective = Objective(
+            settings.balance, settings.health_weight, usual / len(self.present)
+        )
+        self._outcomes: dict[_Key, Outcome] = {}
+        self._comparisons: dict[_Key, tuple[Outcome, Outcome]] = {}
+        self._flow_errors: dict[_Key, float] = {}
+        self._saving_errors: dict[_Key, float] = {}
+        self._marginal: float | None = None
+        self._least: float | None = None
+        self._windows: dict[str, Window] | None = None
         self.now = self.outcome(self.present)
         self.demand = self.now.flow if situation.demand is None else situation.demand
 
     def outcome(self, speeds: Speeds) -> Outcome:
-        machines = [self.machines[name] for name in speeds]
-        conditions = [machine.condition for machine in machines]
-        flows = [float(m.at(speeds[m.id]).flow) for m in machines]
-        costs = [m.cost(speeds[m.id]) for m in machines]
-        return Outcome(
-            flow=sum(flows),
-            balance=float(self.objective.flow_weights(conditions) @ flows),
-            cost=sum(costs),
-            weighted=float(self.objective.energy_weights(conditions) @ costs),
-        )
+        if known := self._outcomes.get(key := tuple(speeds.items())):
+            return known
+        flow = cost = weighted = by_condition = conditions = 0.0
+        for name, speed in key:
+            machine = self.machines[name]
+            run = machine.at(speed)
+            flow, cost = flow + run.flow, cost + machine.price * run.energy
+            weighted += self.objective.energy_weight(machine.condition) * machine.price * run.energy
+            by_condition += machine.condition * run.flow
+            conditions += machine.condition
+        is_exact = self.objective.balance == "exact" or not key
+        balance = flow if is_exact else len(key) * by_condition / conditions
+        known = self._outcomes[key] = Outcome(flow, balance, cost, weighted)
+        return known
 
-    @cached_property
+    @property
     def marginal(self) -> float:
         """Cost per extra unit of flow, which puts two slightly different flows on equal terms."""
-        faster = self.outcome({name: 1.005 * speed for name, speed in self.present.items()})
-        flow, cost = faster.flow - self.now.flow, faster.cost - self.now.cost
-        return cost / flow if flow > 0 and cost > 0 else self.now.cost / self.now.flow
+        if self._marginal is None:
+            faster = self.outcome({name: 1.005 * speed for name, speed in self.present.items()})
+            flow, cost = faster.flow - self.now.flow, faster.cost - self.now.cost
+            self._marginal = cost / flow if flow > 0 and cost > 0 else self.now.cost / self.now.flow
+        return self._marginal
 
-    @cached_property
+    @property
     def windows(self) -> dict[str, Window]:
         """With no limit on the step. A machine that no speed suits has none."""
-        return {n: w for n, m in self.machines.items() if isinstance(w := m.window, Window)}
+        if self._windows is None:
+            every = self.machines.items()
+            self._windows = {n: w for n, m in every if isinstance(w := m.window, Window)}
+        return self._windows
 
     def near(self, share: float) -> dict[str, Window]:
         """Within this share of each machine's step."""
         name = "max_speed_step" if share == 1 else "model_uncertainty"
         return {n: w for n, m in self.machines.items() if (w := m.near(share * m.step, name))}
 
-    @cached_property
+    @property
     def least_flow(self) -> float:
         """Of the machines that run now. Below it they recycle."""
-        return self._least_flow(self.present)
+        if self._least is None:
+            self._least = self._least_flow(self.present)
+        return self._least
 
     def _least_flow(self, speeds: Speeds) -> float:
         windows = self.windows
@@ -85,16 +111,36 @@ class Optimizer:
         """The present split, as a master controller would move it to carry this flow."""
         flow, now = max(flow, self.least_flow), self.now
         if abs(flow / now.flow - 1) > 0.01 and self.present.keys() <= self.windows.keys():
-            shifts, moved, flows = np.linspace(-0.4, 0.4, 161), {}, np.zeros(161)
-            for name, speed in self.present.items():
-                window = self.windows[name]
-                ends = min(window.low, speed), max(window.high, speed)
-                moved[name] = np.clip(speed + shifts * self.machines[name].rated, *ends)
-                flows += np.interp(moved[name], window.curve.speed, window.curve.flow)
-            now = self.outcome({n: float(np.interp(flow, flows, own)) for n, own in moved.items()})
+            now = self.outcome(self._shifted_to(flow))
         extra = self.marginal * (flow - now.flow)
         balance = now.balance + flow - now.flow
         return Outcome(flow, balance, now.cost + extra, now.weighted + extra)
+
+    def _shifted_to(self, flow: float) -> Speeds:
+        """All by the same share of their rated speeds, and each as far as its window allows."""
+
+        def speeds_at(shift: float) -> Speeds:
+            return {
+                n: min(max(now + shift * rated, low), high) for n, now, rated, low, high in each
+            }
+
+        def flow_at(shift: float) -> float:
+            total = 0.0
+            for name, speed in speeds_at(shift).items():
+                total += interpolated(speed, windows[name].curve.speed, windows[name].curve.flow)
+            return total
+
+        windows = self.windows
+        each = [
+            (n, now, self.machines[n].rated, min(windows[n].low, now), max(windows[n].high, now))
+            for n, now in self.present.items()
+        ]
+        after = bisect_right(_SHIFTS, flow, key=flow_at)
+        if not 0 < after < len(_SHIFTS):
+            return speeds_at(_SHIFTS[-1 if after else 0])
+        slower, faster = speeds_at(_SHIFTS[after - 1]), speeds_at(_SHIFTS[after])
+        flows = [flow_at(_SHIFTS[after - 1]), flow_at(_SHIFTS[after])]
+        return {name: interpolated(flow, flows, [slower[name], faster[name]]) for name in slower}
 
     def comparison(self, speeds: Speeds) -> tuple[Outcome, Outcome]:
         """The present split and these speeds, both at the flow that these deliver.
@@ -102,6 +148,11 @@ class Optimizer:
         A surplus is recycled, and so earns nothing. But a new line-up whose flow is unsure aims
         high on purpose. As far as it can slow down, that surplus is gone in minutes.
         """
+        if (key := tuple(speeds.items())) not in self._comparisons:
+            self._comparisons[key] = self._compared(speeds)
+        return self._comparisons[key]
+
+    def _compared(self, speeds: Speeds) -> tuple[Outcome, Outcome]:
         then = self.outcome(speeds)
         if self._settings.balance == "weighted":  # the paper counts less flow for the same balance
             before, now = self.left_alone(then.flow), self.now
@@ -125,24 +176,29 @@ class Optimizer:
         """Negative for a surplus."""
         return 1 - outcome.balance / self.demand
 
-    def _error(
-        self, speeds: Speeds, per_flow: float, per_energy: float | dict[str, float]
-    ) -> float:
-        after, before = (
-            [self.machines[n].at(s) for n, s in one.items()] for one in (speeds, self.present)
-        )
-        return self.situation.curves.error(after, before, per_flow=per_flow, per_energy=per_energy)
+    def _error(self, speeds: Speeds, per_flow: float, per_cost: float) -> float:
+        parts = []
+        for sign, own in ((1, speeds), (-1, self.present)):
+            for name, speed in own.items():
+                m = self.machines[name]
+                parts.append(
+                    (m.limits.machine, m.at(speed), sign * per_flow, sign * per_cost * m.price)
+                )
+        return error_of_sum(parts)
 
     def flow_error(self, speeds: Speeds) -> float:
         """Standard error of the change in total flow, as a share of the demand."""
-        return self._error(speeds, 1 / self.demand, 0.0)
+        if (key := tuple(speeds.items())) not in self._flow_errors:
+            self._flow_errors[key] = self._error(speeds, 1 / self.demand, 0.0)
+        return self._flow_errors[key]
 
     def saving_error(self, speeds: Speeds) -> float:
         """Standard error of the cost saved at equal flow."""
-        before, then = self.comparison(speeds)
-        prices = {name: machine.price for name, machine in self.machines.items()}
-        error = self._error(speeds, -self.marginal, prices)
-        return float(np.hypot(error, _MISFIT * (before.cost - then.cost)))
+        if (key := tuple(speeds.items())) not in self._saving_errors:
+            before, then = self.comparison(speeds)
+            error = self._error(speeds, -self.marginal, 1.0)
+            self._saving_errors[key] = math.hypot(error, _MISFIT * (before.cost - then.cost))
+        return self._saving_errors[key]
 
     def best(self, advised: frozenset[str] = frozenset()) -> Speeds | None:
         """The line-up and speeds to work towards, however many steps away they are.
@@ -151,7 +207,7 @@ class Optimizer:
         """
         running, slope = frozenset(self.present), max(self.situation.state.demand.slope, 0.0)
         toll, tolls = self._settings.advice.min_switch_saving * self.now.weighted, {}
-        most = {name: float(window.curve.flow[-1]) for name, window in self.windows.items()}
+        most = {name: window.curve.flow[-1] for name, window in self.windows.items()}
         for line_up in line_ups(running, self.situation.free):
             spare = (
                 _HEADROOM + _TREND_AHEAD * slope if running - line_up else min(slope, _MOST_RISE)
@@ -170,7 +226,7 @@ class Optimizer:
     def will_last(self) -> bool:
         """Whether the machines that run can carry the demand for as long as advice is open."""
         rise = min(max(self.situation.state.demand.slope, 0.0), _MOST_RISE)
-        most = sum(float(self.windows[n].curve.flow[-1]) for n in self.present if n in self.windows)
+        most = sum(self.windows[n].curve.flow[-1] for n in self.present if n in self.windows)
         return most >= self.demand * (1 + rise)
 
     def _surely_carries(self, speeds: Speeds) -> bool:
@@ -204,7 +260,8 @@ class Optimizer:
             return None
         return {
             name: min(
-                max(round(speed, self.machines[name].digits), windows[name].low), windows[name].high
+                max(to_decimals(speed, self.machines[name].digits), windows[name].low),
+                windows[name].high,
             )
             for name, speed in choice.speeds.items()
         }

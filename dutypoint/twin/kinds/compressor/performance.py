@@ -10,11 +10,11 @@ curves show it too.
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from operator import is_
 
 import numpy as np
 from msgspec import Struct, field
 
-from dutypoint.models.arrays import Floats
 from dutypoint.models.compression import (
     corrected_to_iso,
     gas_power,
@@ -24,16 +24,15 @@ from dutypoint.models.compression import (
 from dutypoint.models.gas import STANDARD_PRESSURE, STANDARD_TEMPERATURE, Gas, GasState
 from dutypoint.models.gmdh.polynomial import Polynomial
 from dutypoint.models.gmdh.training_rows import TrainingRows
-from dutypoint.twin.kinds.compressor.settings import (
-    CompressorSpec,
-    Cycle,
-)
+from dutypoint.twin.kinds.compressor.readings import MachineReadings
+from dutypoint.twin.kinds.compressor.settings import CompressorSpec, Cycle
 from dutypoint.twin.kinds.compressor.wear import ENERGY, Change
 
 _BELIEVABLE_EFFICIENCY = (0.3, 1.0)  # outside this, an instrument is wrong, not the machine
 _FUEL_BEYOND = 0.25  # the share by which fuel flow may lie outside the range of a power curve
 _POWER_EXPONENTS = (1.0, 1.6)  # power goes with a power of fuel flow that lies between these
 _POWER_FOR_FUEL = 1.3  # a usual one of those
+_PRESSURE, _TEMPERATURE = "ambient_pressure", "ambient_temperature"
 
 
 class Reference(Struct):
@@ -44,10 +43,10 @@ class Reference(Struct):
     curve: Polynomial | None = None
     peak: float = 0.0
 
-    def learn(self, x: Floats, y: float, period_over: bool, steered: list[int]) -> None:
+    def learn(self, x: list[float], y: float, period_over: bool, steered: list[int]) -> None:
         if self.training is None:
             return
-        self.training.add(x, y)
+        self.training.add(np.array(x), y)
         if period_over and self.training.half_done:
             first = self.training.fit("regularity", steered)
             self.curve, self.training = first.polynomial, None
@@ -66,6 +65,7 @@ class References:
 
 class Performance:
     def __init__(self, spec: CompressorSpec) -> None:
+        self._ranks: dict[str, tuple[list[Polynomial | None], float]] = {}  # with their curves
         self._sisters = {
             name: [
                 other
@@ -79,119 +79,120 @@ class Performance:
     def measure(
         self,
         gas: Gas,
-        machine: Cycle,
+        readings: MachineReadings,
         references: Mapping[str, References],
         learned: bool,
         changes: Mapping[str, Change],
     ) -> None:
-        suction, discharge = (_gas_at(gas, machine, side) for side in ("suction", "discharge"))
-        if suction is None or discharge is None:
+        machine, si = readings.cycle, readings.si
+        cold, hot = si.get("suction_temperature"), si.get("discharge_temperature")
+        if not (cold and hot):
             return
+        suction, discharge = (
+            gas.at(si["suction_pressure"], cold),
+            gas.at(si["discharge_pressure"], hot),
+        )
         efficiency = polytropic_efficiency(suction, discharge)
         if not _BELIEVABLE_EFFICIENCY[0] < efficiency < _BELIEVABLE_EFFICIENCY[1]:
             return
-        own, sisters = (
-            references[machine.spec.id],
-            [references[s] for s in self._sisters[machine.spec.id]],
-        )
-        work, fuel_use = (changes.get(key) for key in ("discharge_temperature", ENERGY))
+        spec, own = machine.spec, references[readings.id]
+        sisters = [references[name] for name in self._sisters[readings.id]]
+        work, fuel_use = changes.get("discharge_temperature"), changes.get(ENERGY)
         machine.indices["polytropic_efficiency"] = efficiency
-        point = np.array([machine.si("speed") or 0.0, machine.values["pressure_ratio"]])
-        if "speed" in machine.values or "speed" not in machine.spec.signals:
+        point = [si.get("speed", 0.0), si["pressure_ratio"]]
+        if "speed" in si or "speed" not in spec.signals:
             own.efficiency.learn(point, efficiency, learned, [])
             _observe_efficiency(machine, efficiency, point, own, sisters, work)
 
-        mass_flow = _mass_flow(gas, machine, suction)
-        if not mass_flow > 0:
+        if not (mass_flow := _mass_flow(gas, readings, suction)) > 0:
             return
         power = machine.indices["power_watts"] = gas_power(mass_flow, suction, discharge)
-        if rated := machine.spec.settings.rated_power:
+        if rated := spec.settings.rated_power:
             machine.indices["power_of_rated"] = power / rated.si
-        fuel = machine.si("fuel_flow")
-        air = (
-            _air(machine, "ambient_pressure", STANDARD_PRESSURE),
-            _air(machine, "ambient_temperature", STANDARD_TEMPERATURE),
-        )
-        if fuel and fuel > 1e-9 and not math.isnan(sum(air)):
-            point = np.array([corrected_to_iso(fuel, *air), air[1]])
-            corrected = corrected_to_iso(power, *air)
+        fuel = si.get("fuel_flow")
+        # Standard air stands in for a signal that the plant lacks, never for one that has failed.
+        pressure = si.get(_PRESSURE) if _PRESSURE in spec.signals else STANDARD_PRESSURE
+        air = si.get(_TEMPERATURE) if _TEMPERATURE in spec.signals else STANDARD_TEMPERATURE
+        if fuel and fuel > 1e-9 and pressure and air:
+            point = [corrected_to_iso(fuel, pressure, air), air]
+            corrected = corrected_to_iso(power, pressure, air)
             own.power.learn(point, corrected, learned, [0])
             # By the curves: more fuel for the same work, less what the compressor itself has lost.
             kept = work.factor / fuel_use.factor**_POWER_FOR_FUEL if work and fuel_use else 0.0
-            if share := _share_of_power(machine, corrected, point, own, sisters, min(kept, 1.0)):
+            if share := self._share_of_power(
+                machine, corrected, point, own, sisters, min(kept, 1.0)
+            ):
                 machine.state.health.observe("power", share)
 
+    def _share_of_power(
+        self,
+        machine: Cycle,
+        corrected: float,
+        point: list[float],
+        own: References,
+        sisters: list[References],
+        by_curves: float,
+    ) -> float | None:
+        """Of what a sound turbine gives for this corrected fuel flow; None where unknown."""
+        keys = machine.spec.settings
+        if keys.idle_fuel_flow and keys.rated_fuel_flow and keys.rated_power:
+            line = willans_power(
+                point[0], keys.idle_fuel_flow.si, keys.rated_fuel_flow.si, keys.rated_power.si
+            )
+            return corrected / line if line > 0 else None
+        if own.power.curve is None or (power := _power_on(own.power.curve, point)) is None:
+            return None
+        curves = [sister.power.curve for sister in sisters]
+        former, rank = self._ranks.get(machine.spec.id, ([], 0.0))
+        if not (former and all(map(is_, former, curves))):
+            rank = _rank(own.power.curve, curves)
+            self._ranks[machine.spec.id] = curves, rank
+        return max(corrected / power, by_curves) * rank
 
-def _gas_at(gas: Gas, machine: Cycle, side: str) -> GasState | None:
-    pressure, temperature = machine.si(f"{side}_pressure"), machine.si(f"{side}_temperature")
-    return gas.at(pressure, temperature) if pressure and temperature else None
 
-
-def _mass_flow(gas: Gas, machine: Cycle, suction: GasState) -> float:
-    if (flow := machine.si("flow")) is None:
+def _mass_flow(gas: Gas, machine: MachineReadings, suction: GasState) -> float:
+    if (flow := machine.si.get("flow")) is None:
         return math.nan
-    dimension = machine.spec.signals["flow"].unit.dimension
+    dimension = machine.cycle.spec.signals["flow"].unit.dimension
     if dimension == "standard volume flow":
         return flow * gas.standard_density
     return flow * suction.density if dimension == "volume flow" else flow
 
 
-def _air(machine: Cycle, name: str, standard: float) -> float:
-    """Standard air stands in for a signal that the plant lacks, never for one that has failed."""
-    return (machine.si(name) or math.nan) if name in machine.spec.signals else standard
-
-
 def _observe_efficiency(
     machine: Cycle,
     efficiency: float,
-    point: Floats,
+    point: list[float],
     own: References,
     sisters: list[References],
     work: Change | None,
 ) -> None:
     if (curve := own.efficiency.curve) is None:
         return
-    expected = curve.at(curve.region.nearest(point.tolist()))
+    expected = curve.at(curve.region.nearest(point))
     rated = machine.spec.settings.rated_polytropic_efficiency or 0.0
-    rank = own.efficiency.peak / max(rated, *(sister.efficiency.peak for sister in sisters))
+    rank = own.efficiency.peak / max(rated, *[sister.efficiency.peak for sister in sisters])
     kept = efficiency / max(expected, _BELIEVABLE_EFFICIENCY[0])
     by_curves = min(1 / work.factor, 1.0) if work else 0.0
     machine.state.health.observe("efficiency", rank * max(kept, by_curves))
 
 
-def _share_of_power(
-    machine: Cycle,
-    corrected: float,
-    point: Floats,
-    own: References,
-    sisters: list[References],
-    by_curves: float,
-) -> float | None:
-    """Of what a sound turbine gives for this corrected fuel flow; None where that is not known."""
-    keys = machine.spec.settings
-    if keys.idle_fuel_flow and keys.rated_fuel_flow and keys.rated_power:
-        line = willans_power(
-            point[0], keys.idle_fuel_flow.si, keys.rated_fuel_flow.si, keys.rated_power.si
-        )
-        return corrected / float(line) if line > 0 else None
-
-    if own.power.curve is None or (power := _power_on(own.power.curve, point)) is None:
-        return None
-    # Sisters are compared at one fixed point, so that a change of load cannot move the rank.
-    region = own.power.curve.region
-    middle = (region.low + region.high) / 2
-    at_middle = [_power_on(s.power.curve, middle) or 0.0 for s in sisters if s.power.curve]
-    usual = _power_on(own.power.curve, middle)
-    return max(corrected / power, by_curves) * usual / max(at_middle) if usual else None
+def _rank(own: Polynomial, sisters: list[Polynomial | None]) -> float:
+    """Sisters are compared at one fixed point, so that a change of load cannot move it."""
+    middle = ((own.region.low + own.region.high) / 2).tolist()
+    usual = _power_on(own, middle)
+    return usual / max(_power_on(s, middle) or 0.0 for s in sisters if s) if usual else 0.0
 
 
-def _power_on(curve: Polynomial, point: Floats) -> float | None:
+def _power_on(curve: Polynomial, point: list[float]) -> float | None:
     """A worn turbine burns more than it ever did when sound, so the curve must reach further."""
-    (fuel, _), low, high = point.tolist(), curve.region.low.item(0), curve.region.high.item(0)
-    edge, air = curve.region.nearest(point.tolist())
-    power, least, most = (curve.at((flow, air)) for flow in (edge, low, high))
+    fuel, low, high = point[0], curve.region.low.item(0), curve.region.high.item(0)
+    edge, air = curve.region.nearest(point)
+    power, least, most = curve.at((edge, air)), curve.at((low, air)), curve.at((high, air))
     if min(power, least, most) <= 0 or abs(fuel / edge - 1) > _FUEL_BEYOND:
         return None
+    if fuel == edge:
+        return power
     exponent = math.log(most / least) / math.log(high / low) if high > low else 0.0
     return power * math.pow(
         fuel / edge, min(max(exponent, _POWER_EXPONENTS[0]), _POWER_EXPONENTS[1])

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from dutypoint.models.similarity.curves import Reference
-from dutypoint.models.similarity.fit import Prior
-from dutypoint.models.similarity.terms import usual_energy, usual_head
+from dutypoint.models.similarity.fleet_prior import Prior
+from dutypoint.models.similarity.stored import Reference
+from dutypoint.models.similarity.terms import prior_of, usual_energy, usual_head
 from dutypoint.models.similarity.vendor_map import SpeedLine, prior_from_map
 from dutypoint.twin.kinds.compressor.settings import (
     Compressor,
@@ -69,3 +69,17 @@ def energy_prior(machine: Compressor, family: str, reference: Reference) -> Prio
         return usual
     shape = np.linalg.lstsq(np.vander(x, 3, increasing=True), loss, rcond=None)[0]
     return replace(usual, mean=np.append(usual.mean[0] * shape / shape[0], usual.mean[3:]))
+
+
+def temperature_prior(signal: str, family: str) -> Prior:
+    if signal == "discharge_temperature":
+        return prior_of(
+            family, 0.04,
+            (1, 0.3, 0.01, 0), (0, 0.3, 0.04, 0), (0.6, 0.6, 0.1, 0), (0, 0.15, 0.03, 1),
+            (0, 0.6, 0.1, 5), (0, 0.3, 0.06, 2), (0, 0.5, 0.1, 4),
+        )  # fmt: skip
+    return prior_of(
+        family, 0.04,
+        (1, 0.2, 0.01, 0), (0.25, 0.2, 0.03, 0), (0, 0.1, 0.02, 0.5), (0, 0.15, 0.03, 0.6),
+        (0.7, 0.5, 0.05, 0), (0, 0.3, 0.03, 0),
+    )  # fmt: skip

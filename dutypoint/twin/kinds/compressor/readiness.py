@@ -3,36 +3,26 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from statistics import fmean
 
 from dutypoint.models.similarity.curves import StationCurves
 from dutypoint.models.similarity.learning import STATION_METER
-from dutypoint.streams.times import SECOND
 from dutypoint.twin.core.advice import NotReady
 from dutypoint.twin.core.frames import Frame
 from dutypoint.twin.kinds.compressor.envelope import Envelope
-from dutypoint.twin.kinds.compressor.limits import MachineLimits, stated_limits
-from dutypoint.twin.kinds.compressor.readings import METERS_AGREE, StationReadings
-from dutypoint.twin.kinds.compressor.settings import (
-    Compressor,
-    CompressorSpec,
-    Cycle,
-    energy_signal,
-    price_of,
-)
+from dutypoint.twin.kinds.compressor.equipment import Equipment, needed_by
+from dutypoint.twin.kinds.compressor.limits import MachineLimits
+from dutypoint.twin.kinds.compressor.readings import METERS_AGREE, MachineReadings, StationReadings
+from dutypoint.twin.kinds.compressor.settings import CompressorSpec, energy_signal
 from dutypoint.twin.kinds.compressor.state import CompressorState
-from dutypoint.twin.kinds.compressor.surge import SurgeLine
-from dutypoint.twin.plant.resolve import micros
 
 CALM_CYCLES = 12  # after a signal has jumped, before its curve is trusted again
 _LEAST_ROWS = 12  # behind a curve
 _MOST_METER_ERROR = 0.06
 _LEAST_SURPLUS = 0.008  # of the demand
 _WIDEST_MAP = 4  # its most flow over its surge flow, at one speed
-_MIN_RUN, _MIN_REST = 4 * 3600 * SECOND, 2 * 3600 * SECOND
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Situation:
     time: int
     state: CompressorState
@@ -49,7 +39,7 @@ def gap_in_plant_file(spec: CompressorSpec) -> str | None:
     """Why this plant file can never give advice."""
     machines, keys = spec.machines.values(), spec.settings
     for machine in machines:
-        for name in ("speed", *_needed_by(machine), "suction_pressure", "discharge_pressure"):
+        for name in ("speed", *needed_by(machine), "suction_pressure", "discharge_pressure"):
             if name not in machine.signals and not (
                 name == "flow" and "station_flow" in spec.signals
             ):
@@ -84,14 +74,10 @@ def gap_in_plant_file(spec: CompressorSpec) -> str | None:
     return None
 
 
-def _needed_by(machine: Compressor) -> list[str]:
-    limited = (limit.signal for limit in stated_limits(machine))
-    return list(dict.fromkeys(["flow", energy_signal(machine), *limited]))
-
-
 def situation_of(
     spec: CompressorSpec,
     state: CompressorState,
+    equipment: Mapping[str, Equipment],
     known: Mapping[str, MachineLimits],
     frame: Frame,
     readings: StationReadings,
@@ -100,43 +86,33 @@ def situation_of(
     running, needed = readings.running, spec.settings.baseline_cycles
     if not running:
         raise NotReady("No machine is running.")
-    if all(machine.state.steady_cycles < needed for machine in running):
-        raise NotReady(f"{running[0].spec.id} is still learning: it needs {needed} steady cycles.")
-    usual = fmean([c for m in running if (c := m.state.health.condition) is not None] or [1.0])
-    envelopes, free, held_back = {}, [], {}
+    if max([machine.cycle.state.steady_cycles for machine in running]) < needed:
+        raise NotReady(f"{running[0].id} is still learning: it needs {needed} steady cycles.")
+    envelopes, free, held_back, flow = {}, [], {}, 0.0
     for machine in readings.machines:
-        name, keys = machine.spec.id, machine.spec.settings
+        name, own, record = machine.id, equipment[machine.id], machine.cycle.state
         try:
             if name in frame.out_of_service:
                 raise NotReady(
                     f"{name} is out of service{', and running' * bool(machine.running)}."
                 )
-            limits = _require_curves(spec, machine, known.get(name), readings)
+            limits = _require_curves(spec, machine, own, known.get(name), readings)
         except NotReady as reason:
             if machine.running:
                 raise
             held_back[name] = str(reason)
             continue
-        held = bool(machine.running) and machine.state.steady_cycles < needed
-        condition = machine.state.health.condition or usual
-        envelope = Envelope(machine, limits, price_of(spec, machine.spec), condition, held)
-        if machine.running and not (
-            envelope.at(envelope.speed).flow > 0 < envelope.cost(envelope.speed)
-        ):
-            raise NotReady(f"{name}'s curves give no flow at its present speed and head.")
+        held = bool(machine.running) and record.steady_cycles < needed
+        condition = record.health.condition or _usual_condition(running)
+        envelope = envelopes[name] = Envelope(machine, limits, condition, held)
+        may, wait = own.spec.settings.may_start, own.rest_time
         if machine.running:
-            _require_likely_surge_line(envelope)
-        envelopes[name] = envelope
-        may, wait = (
-            (keys.may_stop, run_time(machine.spec))
-            if machine.running
-            else (keys.may_start, rest_time(machine.spec))
-        )
-        if may and not held and frame.start - machine.state.run.since >= wait:
+            flow += _present_flow(envelope)
+            may, wait = own.spec.settings.may_stop, own.run_time
+        if may and not held and frame.start - record.run.since >= wait:
             free.append(name)
     assert state.curves
     ratio, wanted = _meter_ratio(state, readings), demand_of(spec, readings)
-    flow = sum(float(e.at(e.speed).flow) for e in envelopes.values() if e.running)
     if (readings.delivered or 0.0) > flow * ratio * (1 + 2 * METERS_AGREE):
         raise NotReady("The station_flow reads more than the machines' curves give.")
     recycled = recycled_share(readings, flow * ratio)
@@ -150,36 +126,37 @@ def situation_of(
     )
 
 
-def _require_likely_surge_line(machine: Envelope) -> None:
-    """No compressor's map is so wide. A line that is far too low would protect nothing."""
-    if line := SurgeLine.stated(machine.spec):
-        run = machine.at(machine.speed)
-        times = float(run.flow / machine.duty.conditions.per_volume / line.surge(run.speed))
-        if times > _WIDEST_MAP:
-            raise NotReady(
-                f"{machine.id}'s flow is over {_WIDEST_MAP} times that of its surge_line. "
-                "Check the units of both; the line is in actual flow at the suction."
-            )
+def _usual_condition(running: Sequence[MachineReadings]) -> float:
+    known = [c for m in running if (c := m.cycle.state.health.condition) is not None]
+    return math.fsum(known) / len(known) if known else 1.0
+
+
+def _present_flow(machine: Envelope) -> float:
+    """Raises NotReady."""
+    run, line = machine.at(machine.speed), machine.limits.equipment.line
+    if not run.flow > 0 < run.energy:
+        raise NotReady(f"{machine.id}'s curves give no flow at its present speed and head.")
+    # No compressor's map is so wide. A line that is far too low would protect nothing.
+    if line and run.flow / run.per_volume > _WIDEST_MAP * line.surge(run.speed):
+        raise NotReady(
+            f"{machine.id}'s flow is over {_WIDEST_MAP} times that of its surge_line. "
+            "Check the units of both; the line is in actual flow at the suction."
+        )
+    return run.flow
 
 
 def _require_true_surplus(machines: Sequence[Envelope], surplus: float, demand: float) -> None:
     """A cut in flow must not rest on a curve that has risen, where no second meter confirms it."""
+    if not surplus > _LEAST_SURPLUS * demand:
+        return
     risen = {m.id: m.flow_gained() for m in machines if m.running}
     gained = sum(risen.values())
-    if min(surplus, gained) > _LEAST_SURPLUS * demand and gained > surplus / 3:
+    if gained > _LEAST_SURPLUS * demand and gained > surplus / 3:
         name = max(risen, key=risen.__getitem__)
         raise NotReady(
             f"The flow reads above the demand, and {name} seems to give more than when it was "
             "learned. If it was washed, record that maintenance. If not, check the flow meter."
         )
-
-
-def run_time(machine: Compressor) -> int:
-    return micros(machine.settings.min_run_time, _MIN_RUN)
-
-
-def rest_time(machine: Compressor) -> int:
-    return micros(machine.settings.min_rest_time, _MIN_REST)
 
 
 def recycled_share(readings: StationReadings, flow: float) -> float:
@@ -211,22 +188,20 @@ def _meter_ratio(state: CompressorState, readings: StationReadings) -> float:
 
 
 def _require_curves(
-    spec: CompressorSpec, machine: Cycle, limits: MachineLimits | None, readings: StationReadings
+    spec: CompressorSpec,
+    machine: MachineReadings,
+    own: Equipment,
+    limits: MachineLimits | None,
+    readings: StationReadings,
 ) -> MachineLimits:
-    name, energy = machine.spec.id, energy_signal(machine.spec)
+    name, cycle = machine.id, machine.cycle
     if machine.running:
-        for signal in (
-            "speed",
-            "suction_pressure",
-            "discharge_pressure",
-            "suction_temperature",
-            *_needed_by(machine.spec),
-        ):
-            if signal in machine.spec.signals:
-                machine.require(signal)
-        if "flow" not in machine.spec.signals and readings.delivered is None:
+        for signal in own.required:
+            if signal not in machine.si:
+                raise cycle.unread(signal)
+        if not own.has_meter and readings.delivered is None:
             raise NotReady("The station_flow has no good reading.")
-    if name not in readings.duties:
+    if machine.duty is None:
         raise NotReady(f"{name}'s suction pressure and temperature do not fit its gas.")
     if limits is None:
         if machine.running:
@@ -234,30 +209,28 @@ def _require_curves(
         raise NotReady(f"{name} has never run, and has no map and no sister that has.")
     if not machine.running:
         return limits
-    state, curves = limits.state, limits.curves
-    if (
-        curves.ground[name].rows < _LEAST_ROWS
-        and machine.state.steady_cycles >= spec.settings.baseline_cycles
-    ):
+    fitted, keys = limits.machine, spec.settings
+    if fitted.ground.rows < _LEAST_ROWS and cycle.state.steady_cycles >= keys.baseline_cycles:
         raise NotReady(f"{name}'s curves are still being learned.")
-    own_meter = "flow" in machine.spec.signals
-    sources = {
-        f"{name}'s flow" if own_meter else "The station_flow": curves.head.sources.get(
-            name if own_meter else STATION_METER
-        ),
-        f"{name}'s {energy}": curves.energy.sources.get(name),
-        **{
-            f"{name}'s {s}": fit.sources.get(name)
-            for s, fit in state.temperatures.items()
-            if s in _needed_by(machine.spec)
-        },
-    }
-    for what, source in sources.items():
-        if source and (source.odd or source.since_jump < CALM_CYCLES):
-            raise NotReady(f"{what} has just departed from its model.")
-        if source and not math.sqrt(source.variance) < spec.settings.advice.max_model_error:
-            raise NotReady(f"{what} strays from its model by more than max_model_error.")
+    sources = [
+        ("flow", fitted.head.sources.get(name if own.has_meter else STATION_METER)),
+        (own.energy_signal, fitted.energy.sources.get(name)),
+    ]
+    for signal, curve in limits.temperatures.items():
+        if signal in own.required:
+            sources.append((signal, curve.fit.sources.get(name)))
+    for signal, source in sources:
+        if source is None:
+            continue
+        if source.odd or source.since_jump < CALM_CYCLES:
+            problem = "has just departed from its model"
+        elif not math.sqrt(source.variance) < keys.advice.max_model_error:
+            problem = "strays from its model by more than max_model_error"
+        else:
+            continue
+        what = f"{name}'s {signal}" if own.has_meter or signal != "flow" else "The station_flow"
+        raise NotReady(f"{what} {problem}.")
     # More gas takes more fuel, and wear shows in temperatures too. Flow alone is the meter.
-    if own_meter and machine.state.models["flow"].displaced and machine.anomalous == ["flow"]:
+    if own.has_meter and cycle.state.models["flow"].displaced and cycle.anomalous == ["flow"]:
         raise NotReady(f"{name}'s flow has jumped and nothing else has; check the meter.")
     return limits

@@ -1,31 +1,55 @@
 """From a cycle's readings to the conditions that each compressor works under, and the flows."""
 
 import math
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
-from statistics import fmean
+from functools import cached_property, lru_cache
 
 from dutypoint.models.compression import polytropic_head
 from dutypoint.models.gas import STANDARD_PRESSURE, STANDARD_TEMPERATURE, Gas
-from dutypoint.models.similarity.curves import Conditions
+from dutypoint.models.similarity.machine_curves import Conditions
 from dutypoint.twin.core.frames import Frame
+from dutypoint.twin.kinds.compressor.equipment import Equipment
 from dutypoint.twin.kinds.compressor.gas_library import load_gas_library
 from dutypoint.twin.kinds.compressor.settings import CompressorSpec, Cycle, flow_signals
+from dutypoint.twin.kinds.compressor.temperatures import Duty
 
 _USUAL_EFFICIENCY = 0.82  # the head is defined at it, so that it needs no discharge temperature
 _NATURAL_GAS = 490.0, 0.235  # its gas constant [J/(kg K)] and (κ - 1) / κ, where none is given
 METERS_AGREE = 0.025  # the share by which the station's meter may stray from the machines'
-_AIR = {"ambient_temperature": STANDARD_TEMPERATURE, "ambient_pressure": STANDARD_PRESSURE}
+_LEAST_PRESSURE_RATIO = 1.02  # below it the machine turns without compressing, or a gauge is wrong
+_AIR = ("ambient_temperature", "ambient_pressure")
+_OF_DUTY = ("pressure_ratio", "suction_pressure", "suction_temperature", *_AIR)
 
 
-@dataclass(frozen=True)
-class Duty:
-    """What a machine works against, whatever its speed."""
+class MachineReadings:
+    """One machine in one cycle. `si` has its good values, with the pressure ratio if it works."""
 
-    conditions: Conditions
-    suction_temperature: float  # K
-    pressure_ratio: float
+    __slots__ = ("cycle", "duty", "id", "recycles", "running", "si", "steady")
+
+    def __init__(self, cycle: Cycle) -> None:
+        self.cycle, self.id, self.running = cycle, cycle.spec.id, cycle.running
+        self.duty: Duty | None = None
+        self.recycles: bool | None = None  # None unless its valve can be read
+        self.si: dict[str, float] = {}
+        si, values = self.si, cycle.values
+        for name, signal in cycle.spec.signals.items():
+            if name in values:
+                si[name] = values[name] * signal.unit.scale + signal.unit.offset
+        suction, discharge = si.get("suction_pressure"), si.get("discharge_pressure")
+        if self.running and suction and discharge:
+            if discharge >= _LEAST_PRESSURE_RATIO * suction:
+                si["pressure_ratio"] = discharge / suction
+            elif cycle.transition is None:
+                cycle.transition = "unloaded"
+        self.steady = cycle.steady
+
+    def is_at_least_speed(self, equipment: Equipment) -> bool:
+        return not self.si.get("speed", 0.0) > 1.01 * equipment.least_speed
+
+    def is_on_control_line(self, equipment: Equipment) -> bool:
+        """One that recycles at its least speed may be well clear of surge: it cannot slow down."""
+        return bool(self.recycles) and not self.is_at_least_speed(equipment)
 
 
 @dataclass(frozen=True)
@@ -40,50 +64,72 @@ class GasModel:
         flows = flow_signals(spec)
         return cls(spec.settings.gas, flows[0].unit.dimension if flows else "volume flow")
 
-    def duty(self, si: Callable[[str], float | None], ratio: float) -> Duty | None:
-        """`si` gives a signal's value. None where one is missing, or the mixture is no gas."""
-        pressure, temperature = si("suction_pressure"), si("suction_temperature")
-        if not (pressure and temperature and min(pressure, temperature, ratio - 1) > 0):
+    @cached_property
+    def _properties(self) -> tuple[Gas | None, float, float]:
+        return _gas(tuple((self.composition or {}).items()))
+
+    @property
+    def gas(self) -> Gas | None:
+        return self._properties[0]
+
+    def _duty(
+        self,
+        ratio: float | None,
+        pressure: float | None,
+        temperature: float | None,
+        air_temperature: float | None,
+        air_pressure: float | None,
+    ) -> Duty | None:
+        """None where a value is missing, or the mixture is no gas."""
+        if not (ratio and pressure and temperature and min(pressure, temperature, ratio - 1) > 0):
             return None
-        gas, constant, exponent = _gas(tuple((self.composition or {}).items()))
+        gas, constant, exponent = self._properties
         ideal = pressure / (constant * temperature)
         density = gas.at(pressure, temperature).density if gas else ideal
         if not density > 0:
             return None
-        standard = (
-            gas.standard_density if gas else STANDARD_PRESSURE / constant / STANDARD_TEMPERATURE
-        )
-        per_volume = {"mass flow": density, "standard volume flow": density / standard}
-        air = [(si(name) or usual) / usual for name, usual in _AIR.items()]
+        per_volume = density if self.flow_dimension == "mass flow" else 1.0
+        if self.flow_dimension == "standard volume flow":
+            per_volume = density / (
+                gas.standard_density if gas else STANDARD_PRESSURE / constant / STANDARD_TEMPERATURE
+            )
         conditions = Conditions(
             polytropic_head(pressure / density, ratio, exponent / _USUAL_EFFICIENCY),
             density,
-            per_volume.get(self.flow_dimension, 1.0),
-            air[0],
-            air[1],
+            per_volume,
+            (air_temperature or STANDARD_TEMPERATURE) / STANDARD_TEMPERATURE,
+            (air_pressure or STANDARD_PRESSURE) / STANDARD_PRESSURE,
             ideal / density,
         )
         return Duty(conditions, temperature, ratio)
 
-    def duties(self, machines: Sequence[Cycle], last_air: dict[str, float]) -> dict[str, Duty]:
+    def set_duties(self, machines: Sequence[MachineReadings], last_air: dict[str, float]) -> None:
         """A stopped machine is isolated, so it would start into the mean of those that run.
 
         The weather changes slowly, so `last_air` stands in for an ambient signal that has failed.
         """
-        working = [m for m in machines if "pressure_ratio" in m.values]
-        duties = {}
-        for machine in machines:
-            read = working if not machine.running else [m for m in working if m is machine]
+        working = [machine for machine in machines if "pressure_ratio" in machine.si]
+        last, duty = None, None
+        for machine in machines if working else ():
+            if not machine.running:
+                given, signals = (
+                    [_mean(working, n) for n in _OF_DUTY],
+                    working[0].cycle.spec.signals,
+                )
+            else:
+                given, signals = list(map(machine.si.get, _OF_DUTY)), machine.cycle.spec.signals
+            if None in given:
+                usual = {} if _OF_DUTY[2] in signals else {_OF_DUTY[2]: STANDARD_TEMPERATURE}
+                stand_ins = zip(given, map((last_air | usual).get, _OF_DUTY), strict=True)
+                given = [other if value is None else value for value, other in stand_ins]
+            if given != last:  # mostly, all read the station's gauges
+                last, duty = given, self._duty(*given)
+            machine.duty = duty
 
-            def si(name: str, read: Sequence[Cycle] = read) -> float | None:
-                if values := [value for m in read if (value := m.si(name)) is not None]:
-                    return fmean(values)
-                lacks = name == "suction_temperature" and name not in read[0].spec.signals
-                return STANDARD_TEMPERATURE if lacks else last_air.get(name)
 
-            if read and (duty := self.duty(si, fmean(m.values["pressure_ratio"] for m in read))):
-                duties[machine.spec.id] = duty
-        return duties
+def _mean(machines: Sequence[MachineReadings], name: str) -> float | None:
+    values = [machine.si[name] for machine in machines if name in machine.si]
+    return math.fsum(values) / len(values) if values else None
 
 
 @lru_cache(maxsize=64)
@@ -99,65 +145,32 @@ def _gas(composition: tuple[tuple[str, float], ...]) -> tuple[Gas | None, float,
     return (gas, constant, exponent) if math.isfinite(exponent) else (None, *_NATURAL_GAS)
 
 
-def gas_of(spec: CompressorSpec) -> Gas | None:
-    return _gas(tuple((spec.settings.gas or {}).items()))[0]
-
-
-def note_air(machines: Sequence[Cycle], last_air: dict[str, float]) -> None:
-    for name in _AIR:
-        if values := [value for machine in machines if (value := machine.si(name))]:
-            last_air[name] = fmean(values)
-
-
-def is_at_least_speed(machine: Cycle) -> bool:
-    least, speed = machine.spec.settings.min_speed, machine.si("speed")
-    return not (least and speed and speed > 1.01 * least.si)
-
-
-@dataclass(frozen=True)
 class StationReadings:
     """In SI. None is a signal that the station lacks, or that has no good value."""
 
-    machines: Sequence[Cycle]
-    demand: float | None
-    delivered: float | None
-    duties: dict[str, Duty]
-    recycling: dict[str, bool]  # of the machines whose valve can be read
-
-    @classmethod
-    def of(
-        cls,
+    def __init__(
+        self,
         spec: CompressorSpec,
         frame: Frame,
         frozen: Collection[str],
-        machines: Sequence[Cycle],
-        duties: dict[str, Duty],
-        recycling: dict[str, bool],
-    ) -> "StationReadings":
-        def si(name: str) -> float | None:
-            signal = spec.signals.get(name)
-            reading = signal and signal.tag not in frozen and frame.readings.get(signal.tag)
-            return signal.unit.to_si(reading.value) if signal and reading else None
-
-        return cls(machines, si("demand"), si("station_flow"), duties, recycling)
-
-    def is_on_control_line(self, machine: Cycle) -> bool:
-        """One that recycles at its least speed may be well clear of surge: it cannot slow down."""
-        return self.recycling.get(machine.spec.id, False) and not is_at_least_speed(machine)
-
-    @property
-    def running(self) -> list[Cycle]:
-        return [machine for machine in self.machines if machine.running]
-
-    @property
-    def is_steady(self) -> bool:
-        return all(m.running is not None and m.transition is None for m in self.machines)
-
-    @property
-    def metered(self) -> float | None:
-        """Through the running machines, by their own meters."""
-        flows = [machine.si("flow") for machine in self.running]
-        return sum(filter(None, flows)) if flows and all(flows) else None
+        machines: Sequence[MachineReadings],
+    ) -> None:
+        self.machines, self.running = machines, [m for m in machines if m.running]
+        self.demand = _station_value(spec, "demand", frame, frozen)
+        self.delivered = _station_value(spec, "station_flow", frame, frozen)
+        self.is_steady = True
+        self.metered: float | None = 0.0 if self.running else None  # by the machines' own meters
+        self.valves_are_closed: bool | None = True  # None unless all that run show their valves
+        for machine in machines:
+            if machine.running is None or machine.cycle.transition:
+                self.is_steady = False
+        for machine in self.running:
+            flow = machine.si.get("flow")
+            self.metered = self.metered + flow if flow and self.metered is not None else None
+            if machine.recycles:
+                self.valves_are_closed = False
+            elif machine.recycles is None and self.valves_are_closed:
+                self.valves_are_closed = None
 
     @property
     def may_be_recycling(self) -> bool:
@@ -167,8 +180,16 @@ class StationReadings:
         useful, metered = self.delivered or self.demand, self.metered
         return not (useful and metered) or metered > (1 + METERS_AGREE) * useful
 
-    @property
-    def valves_are_closed(self) -> bool | None:
-        """None unless every running machine shows its valve."""
-        states = [self.recycling.get(machine.spec.id) for machine in self.running]
-        return False if any(states) else None if None in states else True
+
+def _station_value(
+    spec: CompressorSpec, name: str, frame: Frame, frozen: Collection[str]
+) -> float | None:
+    signal = spec.signals.get(name)
+    reading = signal and signal.tag not in frozen and frame.readings.get(signal.tag)
+    return signal.unit.to_si(reading.value) if signal and reading else None
+
+
+def note_air(machines: Sequence[MachineReadings], last_air: dict[str, float]) -> None:
+    for name in _AIR:
+        if value := _mean(machines, name):
+            last_air[name] = value

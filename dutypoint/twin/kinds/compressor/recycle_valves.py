@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from dutypoint.twin.kinds.compressor.settings import Cycle
+from dutypoint.twin.kinds.compressor.readings import MachineReadings
 
 # Shares of its travel.
 _OPEN, _MOST_ZERO, _NOISE, _DRIFT_A_DAY = 0.02, 0.05, 0.005, 0.002
@@ -26,13 +26,9 @@ class ValveZero:
         return opening > _MOST_ZERO + _NOISE if self.cycles == _RESTED else None
 
 
-def open_valves(
-    machines: Sequence[Cycle], zeros: dict[str, ValveZero], days: float
-) -> dict[str, bool]:
-    """Of the valves whose state is known."""
-    states = {
-        machine.spec.id: zeros.setdefault(machine.spec.id, ValveZero()).is_open(opening, days)
-        for machine in machines
-        if (opening := machine.as_read("recycle_valve")) is not None
-    }
-    return {name: is_open for name, is_open in states.items() if is_open is not None}
+def read_valves(
+    machines: Sequence[MachineReadings], zeros: dict[str, ValveZero], days: float
+) -> None:
+    for machine in machines:
+        if (opening := machine.cycle.as_read("recycle_valve")) is not None:
+            machine.recycles = zeros.setdefault(machine.id, ValveZero()).is_open(opening, days)

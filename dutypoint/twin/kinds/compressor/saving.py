@@ -8,18 +8,19 @@ ones would have learned the outcome, and so would always confirm the estimate.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
-
-import numpy as np
 
 from dutypoint.models.similarity.curves import StationCurves
 from dutypoint.models.similarity.fit import FleetFit
 from dutypoint.models.similarity.learning import STATION_METER
+from dutypoint.models.similarity.machine_curves import MachineCurves, over
+from dutypoint.models.similarity.stored import StoredCurves
 from dutypoint.streams.outputs import Recommendation
 from dutypoint.twin.core.gate import COVERAGE
 from dutypoint.twin.core.saving import MeasuredSaving
 from dutypoint.twin.kinds.compressor.adviser import CompressorAdviser, speeds_of
-from dutypoint.twin.kinds.compressor.readings import Duty, GasModel
+from dutypoint.twin.kinds.compressor.readings import GasModel, MachineReadings
 from dutypoint.twin.kinds.compressor.settings import Cycle, energy_signal
 
 _CLOSE_ENOUGH = 0.3  # of the advised move
@@ -38,10 +39,10 @@ def _noise(curves: StationCurves, running: list[str]) -> float:
     return math.sqrt(variance(curves.energy) + 2 * variance(curves.head))
 
 
-def _flow_of(machine: Cycle, duty: Duty) -> float | None:
+def _flow_of(machine: MachineReadings, per_volume: float) -> float | None:
     """By its own meter, or else its part of what the station's meter reads."""
-    part = machine.indices.get("suction_flow_m3_h")
-    return machine.si("flow") or (part and part / 3600 * duty.conditions.per_volume)
+    part = machine.cycle.indices.get("suction_flow_m3_h")
+    return machine.si.get("flow") or (part and part / 3600 * per_volume)
 
 
 @dataclass
@@ -58,7 +59,7 @@ class FuelSaving:
     noise: float
     gas: GasModel
     last_air: dict[str, float]
-    curves: StationCurves
+    curves: dict[str, StoredCurves]  # of the former and the advised machines
 
     @classmethod
     def of(cls, adviser: CompressorAdviser, advice: Recommendation) -> Self:
@@ -77,36 +78,45 @@ class FuelSaving:
             _noise(curves, list(advised)),
             GasModel.of(adviser.spec),
             situation.state.last_air,
-            curves.as_fitted(),
+            {name: curves.machines[name].curves.stored() for name in optimizer.present | advised},
         )
+
+    @cached_property
+    def _machines(self) -> dict[str, MachineCurves]:
+        return {name: MachineCurves.restored(own) for name, own in self.curves.items()}
 
     def __call__(self, machines: Sequence[Cycle]) -> MeasuredSaving | None:
-        running = [machine for machine in machines if machine.running]
-        known = all(
-            m.steady and {"speed", energy_signal(m.spec)} <= m.values.keys() for m in running
-        )
-        if not (known and self._is_followed({m.spec.id: m.values["speed"] for m in running})):
+        speeds = {}
+        for cycle in machines:
+            if cycle.running:
+                values = cycle.values
+                if not (cycle.steady and "speed" in values and energy_signal(cycle.spec) in values):
+                    return None
+                speeds[cycle.spec.id] = values["speed"]
+        if not self._is_followed(speeds):
             return None
-        duties, by_name = self.gas.duties(machines, self.last_air), {m.spec.id: m for m in machines}
-        if not duties.keys() >= self.former.keys() | self.advised.keys():
+        read = {cycle.spec.id: MachineReadings(cycle) for cycle in machines}
+        self.gas.set_duties(list(read.values()), self.last_air)
+        conditions = {name: m.duty.conditions for name, m in read.items() if m.duty}
+        if not conditions.keys() >= self.curves.keys():
             return None
-
-        def flow_and_cost(name: str, speed: float) -> tuple[float, float]:
-            si = by_name[name].spec.signals["speed"].unit.to_si(speed)
-            run = self.curves.operation(name, si, duties[name].conditions)
-            return float(run.flow), self.prices[name] * float(run.energy)
-
-        promised = {m.spec.id: flow_and_cost(m.spec.id, m.values["speed"])[0] for m in running}
-        flow = sum(_flow_of(m, duties[m.spec.id]) or promised[m.spec.id] for m in running)
-        cost = sum(self.prices[m.spec.id] * (m.si(energy_signal(m.spec)) or 0.0) for m in running)
-        former_flow, former_cost = np.sum(
-            [flow_and_cost(*one) for one in self.former.items()], axis=0
-        )
+        flow = cost = promised = former_flow = former_cost = 0.0
+        for name in speeds:
+            si = read[name].si
+            own = self._machines[name].run_at(si["speed"], conditions[name]).flow
+            flow, promised = (
+                flow + (_flow_of(read[name], conditions[name].per_volume) or own),
+                promised + own,
+            )
+            cost += self.prices[name] * si[energy_signal(read[name].cycle.spec)]
+        for name, speed in self.former.items():
+            unit = read[name].cycle.spec.signals["speed"].unit
+            run = self._machines[name].run_at(unit.to_si(speed), conditions[name])
+            former_flow += run.flow
+            former_cost += self.prices[name] * run.energy
         least, most = self.useful_flows
-        before = float(
-            former_cost + self.marginal * (max(min(flow, most or flow), least) - former_flow)
-        )
-        miss = 1 - flow / sum(promised.values())
+        before = former_cost + self.marginal * (max(min(flow, most or flow), least) - former_flow)
+        miss = 1 - over(flow, promised)
         if not (
             math.isfinite(before + miss)
             and abs(flow / self.advised_flow - 1) < _SAME_DUTY + abs(miss)
@@ -120,10 +130,13 @@ class FuelSaving:
             return False
         if self.former.keys() != self.advised.keys():
             return True  # the start or stop was the advice
-        miss, move = (
-            np.array([other[name] - self.advised[name] for name in self.advised]) / self.dead_bands
-            for other in (speeds, self.former)
-        )
-        if np.ptp(move) > 1:  # a flow controller may shift all speeds; the split is what counts
-            miss, move = miss - miss.mean(), move - move.mean()
-        return bool(np.linalg.norm(miss) <= _CLOSE_ENOUGH * np.linalg.norm(move))
+        each = list(zip(self.advised.items(), self.dead_bands, strict=True))
+        miss = [(speeds[name] - advised) / band for (name, advised), band in each]
+        move = [(self.former[name] - advised) / band for (name, advised), band in each]
+        # A flow controller may shift all speeds. The split is what counts.
+        is_split = max(move) - min(move) > 1
+        return _length(miss, is_split) <= _CLOSE_ENOUGH * _length(move, is_split)
+
+
+def _length(values: list[float], about_mean: bool) -> float:
+    return math.dist(values, [math.fsum(values) / len(values) if about_mean else 0] * len(values))

@@ -129,7 +129,7 @@ def flow_signals(spec: CompressorSpec) -> list[Signal]:
 
 
 def flow_unit(spec: CompressorSpec) -> Unit:
-    return flow_signals(spec)[0].unit
+    return (spec.signals.get("demand") or flow_signals(spec)[0]).unit
 
 
 def price_of(spec: CompressorSpec, machine: Compressor) -> float:

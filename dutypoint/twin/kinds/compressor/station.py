@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from dutypoint.models.similarity.curves import Operation
+from dutypoint.models.similarity.machine_curves import Run
 from dutypoint.streams.outputs import Recommendation
 from dutypoint.streams.processor import Observer
 from dutypoint.streams.times import DAY
@@ -23,6 +23,7 @@ from dutypoint.twin.kinds.compressor.adviser import CompressorAdviser
 from dutypoint.twin.kinds.compressor.alarms import limit_alarms
 from dutypoint.twin.kinds.compressor.baselines import baseline_errors
 from dutypoint.twin.kinds.compressor.checks import check_settings
+from dutypoint.twin.kinds.compressor.equipment import Equipment
 from dutypoint.twin.kinds.compressor.limits import MachineLimits
 from dutypoint.twin.kinds.compressor.performance import Performance, References
 from dutypoint.twin.kinds.compressor.performance_map import map_of, place_on_map
@@ -34,17 +35,16 @@ from dutypoint.twin.kinds.compressor.readiness import (
 )
 from dutypoint.twin.kinds.compressor.readings import (
     GasModel,
+    MachineReadings,
     StationReadings,
-    gas_of,
     note_air,
 )
-from dutypoint.twin.kinds.compressor.recycle_valves import open_valves
+from dutypoint.twin.kinds.compressor.recycle_valves import read_valves
 from dutypoint.twin.kinds.compressor.settings import ROLES, CompressorSpec, Cycle, energy_signal
 from dutypoint.twin.kinds.compressor.state import CompressorState
 from dutypoint.twin.kinds.compressor.tracking import Tracker
 from dutypoint.twin.kinds.protocol import Formulas
 
-_LEAST_PRESSURE_RATIO = 1.02  # below it the machine turns without compressing, or a gauge is wrong
 _MAP_EVERY = 6  # cycles
 _FOR_EFFICIENCY = {
     "suction_pressure",
@@ -70,7 +70,9 @@ class CompressorStation:
         self.state = CompressorState({name: References.unlearned(length) for name in spec.machines})
         self.issuer = AdviceIssuer(spec, spec.settings.advice, observer)
         self._performance, self._gas = Performance(spec), GasModel.of(spec)
-        self._tracker = Tracker(spec, self.issuer.valid_for + spec.timing.cycle)
+        self._equipment = {name: Equipment(spec, m) for name, m in spec.machines.items()}
+        self._tracker = Tracker(spec, self._equipment, self.issuer.valid_for + spec.timing.cycle)
+        self._of_any_machine = {"deviation", *self.health.condition.signals}  # indicators
         self._gap = gap_in_plant_file(spec)
         self.notes = list(self._what_is_off())
 
@@ -81,7 +83,7 @@ class CompressorStation:
         elif "demand" not in spec.signals:
             yield "There is no demand signal, so advice keeps the present throughput."
         if not self._gap and (
-            unstated := [n for n, line in self._tracker.lines.items() if not line]
+            unstated := [name for name, own in self._equipment.items() if not own.line]
         ):
             yield (
                 f"With no surge_line, {', '.join(unstated)} will be advised no nearer to surge "
@@ -107,58 +109,60 @@ class CompressorStation:
             yield f"For want of signals, the condition of {', '.join(names)} leaves out {left_out}."
 
     def assess(self, frame: Frame) -> StationCycle:
-        cycle = self.health.read(frame)
-        for machine in cycle.machines:
-            _derive_pressure_ratio(machine)
-        note_air(cycle.machines, self.state.last_air)
-        duties = self._gas.duties(cycle.machines, self.state.last_air)
-        valves = open_valves(cycle.machines, self.state.valve_zeros, self.spec.timing.cycle / DAY)
-        self._readings = StationReadings.of(
-            self.spec, frame, cycle.frozen, cycle.machines, duties, valves
-        )
-        runs = self._tracker.follow(self.state, self._readings)
-        self._limits = {m.spec.id: found for m in cycle.machines if (found := self._limits_of(m))}
-        self._place_machines(cycle, runs)
+        cycle, state = self.health.read(frame), self.state
+        machines = list(map(MachineReadings, cycle.machines))
+        note_air(machines, state.last_air)
+        self._gas.set_duties(machines, state.last_air)
+        read_valves(machines, state.valve_zeros, self.spec.timing.cycle / DAY)
+        self._readings = StationReadings(self.spec, frame, cycle.frozen, machines)
+        runs = self._tracker.follow(state, self._readings)
+        self._limits: dict[str, MachineLimits] = {}
+        for machine in machines:
+            if ratio := machine.si.get("pressure_ratio"):
+                machine.cycle.values["pressure_ratio"] = ratio
+                machine.cycle.indices["pressure_ratio"] = ratio
+            if machine.duty and (limits := self._tracker.limits.get(machine.id)):
+                self._limits[machine.id] = limits
+                limits.begin_cycle(machine.duty)
+        self._place_machines(runs)
         self.health.assess_signals(cycle)
-        for machine in cycle.steady_machines:
-            self._measure(machine)
+        for machine in machines:
+            if machine.steady:
+                self._measure(machine)
         self.health.assess_condition(cycle)
-        for machine in cycle.machines:
-            line, duty = self._tracker.lines[machine.spec.id], duties.get(machine.spec.id)
-            cycle.alarms += limit_alarms(cycle.panel, cycle.time, machine, line, duty)
+        for machine in machines:
+            cycle.alarms += limit_alarms(
+                cycle.panel, cycle.time, machine, self._equipment[machine.id]
+            )
         return cycle
 
-    def _limits_of(self, machine: Cycle) -> MachineLimits | None:
-        name, curves, families = machine.spec.id, self.state.curves, self._tracker.families
-        if not (curves and name in curves.references and name in self._readings.duties):
-            return None
-        sisters = [other for other in families if families[other] == families[name]]
-        return MachineLimits(machine.spec, self.state, curves, sisters, self._readings.duties[name])
-
-    def _place_machines(self, cycle: StationCycle, runs: dict[str, Operation]) -> None:
-        readings, flow = self._readings, sum(float(run.flow) for run in runs.values())
-        whole = runs and len(runs) == len(readings.running) and readings.delivered is not None
-        for machine in cycle.machines:
-            if (limits := self._limits.get(machine.spec.id)) is None:
+    def _place_machines(self, runs: dict[str, Run]) -> None:
+        readings, share = self._readings, None
+        if runs and len(runs) == len(readings.running) and readings.delivered is not None:
+            flow = math.fsum([run.flow for run in runs.values()])
+            share = recycled_share(readings, flow * (self.state.meter_ratio or 1.0))
+        for machine in readings.machines:
+            if (limits := self._limits.get(machine.id)) is None:
                 continue
+            cycle = machine.cycle
             if self.health.state.cycles % _MAP_EVERY == 0:
-                machine.map = map_of(limits)
-            if run := runs.get(machine.spec.id):
-                machine.indices |= place_on_map(limits, run)
-                plans = self.health.plans[machine.spec.id]
-                machine.baseline_errors = baseline_errors(machine, plans, limits)
-                if whole:
-                    share = recycled_share(readings, flow * (self.state.meter_ratio or 1.0))
-                    machine.indices["station_recycled_share"] = share
+                cycle.map = map_of(limits)
+            if run := runs.get(machine.id):
+                place_on_map(limits, run, cycle.indices)
+                plans = self.health.plans[machine.id]
+                cycle.baseline_errors = baseline_errors(machine, plans, limits)
+                if share is not None:
+                    cycle.indices["station_recycled_share"] = share
 
-    def _measure(self, machine: Cycle) -> None:
-        if (gas := gas_of(self.spec)) and "pressure_ratio" in machine.values:
+    def _measure(self, readings: MachineReadings) -> None:
+        machine = readings.cycle
+        if (gas := self._gas.gas) and "pressure_ratio" in readings.si:
             learned = self.health.has_learned(machine.state)
-            changes = limits.changes if (limits := self._limits.get(machine.spec.id)) else {}
-            self._performance.measure(gas, machine, self.state.references, learned, changes)
+            changes = limits.changes if (limits := self._limits.get(readings.id)) else {}
+            self._performance.measure(gas, readings, self.state.references, learned, changes)
         recent = machine.state.health.recent
         # With none of the five indicators, it is judged as a watched machine.
-        if recent.keys() <= {"deviation", *self.health.condition.signals}:
+        if recent.keys() <= self._of_any_machine:
             machine.observe_deviation()
         else:
             recent.pop("deviation", None)
@@ -178,7 +182,9 @@ class CompressorStation:
             if all(_was_advised(m, open_advice) for m in moving) and self._demand_holds():
                 return Waiting(reason)
             raise NotReady(reason)
-        situation = situation_of(self.spec, self.state, self._limits, frame, self._readings)
+        situation = situation_of(
+            self.spec, self.state, self._equipment, self._limits, frame, self._readings
+        )
         self.state.steady_demand = self._readings.demand
         return CompressorAdviser(self.spec, situation)
 
@@ -227,17 +233,7 @@ class CompressorStation:
 
 
 def warm_up(spec: CompressorSpec) -> None:
-    gas_of(spec)
-
-
-def _derive_pressure_ratio(machine: Cycle) -> None:
-    suction, discharge = machine.si("suction_pressure"), machine.si("discharge_pressure")
-    if not (machine.running and suction and discharge):
-        return
-    if discharge >= _LEAST_PRESSURE_RATIO * suction:
-        machine.values["pressure_ratio"] = machine.indices["pressure_ratio"] = discharge / suction
-    elif machine.transition is None:
-        machine.transition = "unloaded"
+    _ = GasModel.of(spec).gas
 
 
 def _was_advised(machine: Cycle, advice: Recommendation | None) -> bool:

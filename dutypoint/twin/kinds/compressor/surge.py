@@ -1,21 +1,20 @@
 """A compressor's surge line and map, as the plant file gives them. Flows are actual, in m³/s."""
 
 from dataclasses import dataclass
+from math import sqrt
 
 import numpy as np
 
 from dutypoint.models.arrays import Floats
+from dutypoint.models.characteristic import interpolated
 from dutypoint.models.pump_drive.pump import GRAVITY
 from dutypoint.twin.kinds.compressor.settings import Compressor, MapLine
-
-# Powers of speed for the surge flow beyond the line's ends. Real lines lie between the two.
-_BELOW, _ABOVE = 1.0, 2.5
 
 
 @dataclass(frozen=True)
 class SurgeLine:
-    speeds: Floats  # rad/s, rising
-    flows: Floats
+    speeds: list[float]  # rad/s, rising
+    flows: list[float]
     margin: float
 
     @classmethod
@@ -33,14 +32,18 @@ class SurgeLine:
     def _of(cls, pairs: list[tuple[float, float]], machine: Compressor) -> "SurgeLine | None":
         if not pairs:
             return None
-        speeds, flows = np.array(sorted(pairs)).T
+        speeds, flows = map(list, zip(*sorted(pairs), strict=True))
         return cls(speeds, flows, machine.settings.surge_margin)
 
-    def surge(self, speed: Floats | float) -> Floats:
-        below, above = np.minimum(speed / self.speeds[0], 1), np.maximum(speed / self.speeds[-1], 1)
-        return np.asarray(np.interp(speed, self.speeds, self.flows) * below**_BELOW * above**_ABOVE)
+    def surge(self, speed: float) -> float:
+        """Below the line it goes with the speed, and above it with the speed to the power of 2.5.
 
-    def control(self, speed: Floats | float) -> Floats:
+        Real lines lie between the two.
+        """
+        below, above = min(speed / self.speeds[0], 1.0), max(speed / self.speeds[-1], 1.0)
+        return interpolated(speed, self.speeds, self.flows) * below * above * above * sqrt(above)
+
+    def control(self, speed: float) -> float:
         """Where the anti-surge valve begins to open."""
         return (1 + self.margin) * self.surge(speed)
 

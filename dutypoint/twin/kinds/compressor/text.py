@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dutypoint.streams.outputs import Saving
 from dutypoint.streams.rounding import rounded
 from dutypoint.twin.kinds.compressor.optimizer import Optimizer, Speeds, Windows
+from dutypoint.twin.kinds.compressor.settings import CompressorSpec, flow_unit
 from dutypoint.twin.plant.units import Unit
 
 
@@ -20,8 +21,12 @@ def _listed(names: Iterable[str]) -> str:
 class AdviceText:
     """A method returns "" where there is nothing to say."""
 
-    def __init__(self, optimizer: Optimizer, flow_unit: Unit) -> None:
-        self._optimizer, self._machines, self.unit = optimizer, optimizer.machines, flow_unit
+    def __init__(self, optimizer: Optimizer, spec: CompressorSpec) -> None:
+        self._optimizer, self._machines, self._spec = optimizer, optimizer.machines, spec
+
+    @property
+    def unit(self) -> Unit:
+        return flow_unit(self._spec)
 
     def shown(self, flow: float) -> float:
         """As the station's own signals count it."""

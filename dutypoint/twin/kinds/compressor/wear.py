@@ -5,69 +5,64 @@ wherever the machine runs today.
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-import numpy as np
-
-from dutypoint.models.arrays import Floats
-from dutypoint.models.similarity.curves import Conditions, StationCurves
 from dutypoint.models.similarity.fit import FleetFit
-from dutypoint.models.similarity.terms import Point, energy_terms
-from dutypoint.twin.kinds.compressor import temperatures
+from dutypoint.models.similarity.fitted_machine import FittedMachine
+from dutypoint.models.similarity.machine_curves import Run
+from dutypoint.twin.kinds.compressor.temperatures import TemperatureCurve
 
 HEAD, ENERGY = "head", "energy"
 _LEAST_ROWS = 12
 
 
-@dataclass(frozen=True)
 class Change:
-    factor: float = 1.0  # now over then
-    error: float = 0.0
+    """`factor` is now over then, and `proven` as near to 1 as two standard errors allow."""
 
-    @property
-    def proven(self) -> float:
-        """As near to 1 as two standard errors allow."""
-        return min(max(1.0, self.factor - 2 * self.error), self.factor + 2 * self.error)
+    __slots__ = ("factor", "proven")
+
+    def __init__(self, factor: float, error: float) -> None:
+        self.factor, low, high = factor, factor - 2 * error, factor + 2 * error
+        self.proven = high if high < 1 else low if low > 1 else 1.0
+
+
+UNCHANGED = Change(1.0, 0.0)
+
+
+def fits_of(
+    machine: FittedMachine, temperatures: Mapping[str, TemperatureCurve]
+) -> dict[str, FleetFit]:
+    own = {signal: curve.fit for signal, curve in temperatures.items()}
+    return {HEAD: machine.head, ENERGY: machine.energy, **own}
 
 
 @dataclass
 class AsLearned:
     rows: int = 0
-    mean: list[float] = field(default_factory=list)  # of the fields of its points, while it learns
-    terms: dict[str, Floats] = field(default_factory=dict)  # of each curve there, once it has
+    mean: list[float] = field(default_factory=list)  # of its points, while it learns
+    terms: dict[str, list[float]] = field(default_factory=dict)  # of each curve there, once it has
     values: dict[str, tuple[float, float]] = field(default_factory=dict)  # with their errors
 
-    def add(self, point: Point) -> None:
-        now, self.rows = np.array(list(vars(point).values()), dtype=float), self.rows + 1
-        mean = np.array(self.mean or now)
-        self.mean = (mean + (now - mean) / self.rows).tolist()
+    def add(self, run: Run) -> None:
+        now = [run.n, run.phi, run.psi, run.density, run.air_temperature, run.air_pressure, run.z]
+        self.rows += 1
+        self.mean = [m + (x - m) / self.rows for m, x in zip(self.mean or now, now, strict=True)]
 
-    def freeze(self, name: str, curves: StationCurves, fits: dict[str, FleetFit]) -> None:
+    def freeze(self, machine: FittedMachine, temperatures: Mapping[str, TemperatureCurve]) -> None:
         if self.rows < _LEAST_ROWS:
             return
-        speed, phi, psi, *rest = self.mean
-        point = Point(np.array(speed), np.array(phi), np.array(psi), *rest)
-        run = curves.operation_at(name, point, Conditions(1.0))
-        self.terms = {HEAD: point.head_terms, ENERGY: energy_terms("compressor", point)}
-        self.terms |= {signal: temperatures.terms(signal, curves, run) for signal in fits}
-        self.values = self._read(name, curves, fits)
+        run, fits = machine.curves.completed(Run(*self.mean)), fits_of(machine, temperatures)
+        self.terms = dict(zip((HEAD, ENERGY), machine.terms_at(run), strict=True))
+        self.terms |= {signal: curve.terms_at(run) for signal, curve in temperatures.items()}
+        self.values = {key: fits[key].read(machine.name, own) for key, own in self.terms.items()}
 
-    def _read(
-        self, name: str, curves: StationCurves, fits: dict[str, FleetFit]
-    ) -> dict[str, tuple[float, float]]:
-        every = {HEAD: curves.head, ENERGY: curves.energy, **fits}
-        return {
-            key: (float(terms @ fit.of_machine(name)), float(fit.errors(name, terms)))
-            for key, terms in self.terms.items()
-            if (fit := every.get(key))
-        }
-
-    def changes(
-        self, name: str, curves: StationCurves, fits: dict[str, FleetFit]
-    ) -> dict[str, Change]:
+    def changes(self, name: str, fits: Mapping[str, FleetFit]) -> dict[str, Change]:
         """By HEAD, ENERGY and the temperatures' signals. Empty while the machine learns."""
-        return {
-            key: Change(now / then[0], math.hypot(error, then[1]) / then[0])
-            for key, (now, error) in self._read(name, curves, fits).items()
-            if min(now, (then := self.values[key])[0]) > 0.1
-        }
+        changes = {}
+        for key, (then, error_then) in self.values.items():
+            if key in fits:
+                now, error = fits[key].read(name, self.terms[key])
+                if now > 0.1 < then:
+                    changes[key] = Change(now / then, math.hypot(error, error_then) / then)
+        return changes

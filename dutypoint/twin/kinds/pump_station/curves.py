@@ -12,7 +12,7 @@ def curves_against_new(station: PumpStation, name: str) -> list[CurveAgainstNew]
     if pump is None or (worn := wear.of(state, name)) is None:
         return []
     ground = state.curves.ground[name]
-    least = min(float(ground.least_phi(np.zeros(()))), 0.9)
+    least = min(ground.least_phi(0.0), 0.9)
     phis = np.linspace(least, max(ground.most_phi, 1.1), POINTS)
     psi, energy = np.transpose([wear.coefficients(state, name, phi, 1.0) for phi in phis.tolist()])
     flows, head = 3600 * pump.rated_flow * phis, psi * pump.rated_head

@@ -127,5 +127,5 @@ class Envelope:
 def _seen(equipment: Equipment, curves: StationCurves, family: str) -> tuple[float, float]:
     """The least and the highest φ at which one of these sisters has run steadily."""
     grounds = [curves.ground[n] for n, pump in equipment.pumps.items() if pump.family == family]
-    least = min(float(ground.least_phi(np.zeros(()))) for ground in grounds)
+    least = min(ground.least_phi(0.0) for ground in grounds)
     return least, max(ground.most_phi for ground in grounds)

@@ -4,7 +4,8 @@ import math
 from zoneinfo import ZoneInfo
 
 from dutypoint.models.pump_drive.pump import GRAVITY
-from dutypoint.models.similarity.curves import Reference, StationCurves
+from dutypoint.models.similarity.curves import StationCurves
+from dutypoint.models.similarity.stored import Reference
 from dutypoint.models.similarity.terms import usual_energy, usual_head
 from dutypoint.streams.times import SECOND
 from dutypoint.twin.kinds.pump_station.pump import Pump

@@ -6,11 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from dutypoint.models.arrays import Floats
-from dutypoint.models.similarity.curves import Conditions, Operation, StationCurves
+from dutypoint.models.similarity.curves import Operation, StationCurves
 
 Speeds = Mapping[str, float]  # of the pumps that run, relative to rated
-
-_SHUT_OFF, _END_OF_CURVE = 0.02, 2.5  # φ where a pump is off its curve
 
 
 @dataclass(frozen=True)
@@ -44,13 +42,7 @@ def operation(
     curves: StationCurves, name: str, speed: Floats | float, head: Floats | float
 ) -> Operation:
     """Speeds and heads broadcast. A pump that is off its curve stands at the nearer end of it."""
-    conditions = Conditions(head)  # type: ignore[arg-type]
-    point = curves.point(name, speed, conditions)
-    if np.isnan(point.phi).any():
-        end = np.where(point.psi > curves.head.of_machine(name)[0], _SHUT_OFF, _END_OF_CURVE)
-        point.phi = np.where(np.isnan(point.phi), end, point.phi)
-    point.speed = np.broadcast_to(point.speed, point.phi.shape)
-    return curves.operation_at(name, point, conditions)
+    return curves.operation(name, speed, head)
 
 
 def duty_at(curves: StationCurves, speeds: Speeds, head: float) -> Duty:

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from dutypoint.models.arrays import Floats
-from dutypoint.models.similarity.curves import Conditions
 from dutypoint.models.similarity.learning import Learned, Sample, learn
+from dutypoint.models.similarity.machine_curves import Conditions
 from dutypoint.models.system_curve import friction_by_flows, friction_by_heads
 from dutypoint.streams.times import SECOND
 from dutypoint.twin.kinds.pump_station import wear

@@ -153,7 +153,7 @@ def wear_indices(
 def best_point(equipment: Equipment, state: PumpStationState, pump: Pump) -> BestPoint:
     """At rated speed. Only the stretch that it has run on counts."""
     curves, ground = state.curves, state.curves.ground[pump.name]
-    least = min(float(ground.least_phi(np.zeros(()))), 1.0)
+    least = min(ground.least_phi(0.0), 1.0)
     phis = _PHIS[(least - 0.05 <= _PHIS) & (max(ground.most_phi, 1.0) + 0.05 >= _PHIS)]
     psi = head_terms(phis, 1.0) @ curves.head.of_machine(pump.name)
     energy = energy_terms("pump", Point(np.ones(()), phis, psi)) @ curves.energy.of_machine(

@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from dutypoint.models.arrays import Floats
-from dutypoint.models.load_sharing import Characteristic, split_load
+from dutypoint.models.characteristic import Characteristic
+from dutypoint.models.load_sharing import split_load
 from dutypoint.models.storage.line_ups import LineUps, PumpTable, choose, tabulate
 from dutypoint.models.storage.search import search
 from dutypoint.models.storage.task import Rules, Schedule, Task
@@ -182,7 +183,7 @@ class Planner:
     def _step_doubt(self) -> float:
         """Friction damps a step. No gauge vouches for it, so the limit must hold without it too."""
         per_metre = [
-            -1 / float(self.curves.slope(name, np.ones(()), np.ones(()))) / pump.rated_head
+            -1 / self.curves.machines[name].curves.slope_at(1.0, 1.0) / pump.rated_head
             for name, pump in self.equipment.pumps.items()
         ]
         return 3 * self.now.system.friction * float(np.median(per_metre))

@@ -10,7 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
-from dutypoint.models.load_sharing import Characteristic, Objective, cheapest, line_ups
+from dutypoint.models.characteristic import Characteristic
+from dutypoint.models.load_sharing import Objective, cheapest, line_ups
 from dutypoint.models.quarter_hours import QUARTER, usual_day
 from dutypoint.streams.times import SECOND
 from dutypoint.twin.kinds.pump_station.envelope import Envelope

@@ -89,7 +89,7 @@ def observe(state: PumpStationState, run: Operation, baseline_cycles: int) -> No
 
 def _is_known_alone(state: PumpStationState, name: str) -> bool:
     then = state.pumps[name].baseline
-    return state.curves.head.error({name: head_terms(then.phi, then.speed)}) < _SURE
+    return bool(state.curves.head.errors(name, head_terms(then.phi, then.speed)) < _SURE)
 
 
 def apportion(state: PumpStationState, unmetered: Collection[str]) -> None:
