@@ -25,7 +25,7 @@ _KEPT = 0.9  # of the products, from one refit to the next
 _RIDGE = 0.01  # the errors are much alike, so without it the weights would be large and opposed
 
 
-@dataclass
+@dataclass(slots=True)
 class Blend:
     weights: Floats
     products: Floats  # the tracking model adds each row's to the lower triangle

@@ -19,7 +19,7 @@ _STEP = 0.15  # of the memory's logarithm, per standard error of evidence
 _DOUBT = 0.5  # standard errors; without evidence the memory grows, as advice needs old moves too
 
 
-@dataclass
+@dataclass(slots=True)
 class Forgetting:
     share: float = 1.0  # of the longest memory allowed
     pull: Floats = field(default_factory=lambda: np.zeros(0))  # on each chosen term's coefficient

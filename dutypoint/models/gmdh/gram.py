@@ -18,10 +18,10 @@ from dutypoint.models.arrays import Floats, Indices, view
 
 if cython.compiled:
     from cython.cimports.dutypoint.models.arrays import IndexVector, Matrix, Vector
-    from cython.cimports.dutypoint.models.cholesky import factor, invert
+    from cython.cimports.dutypoint.models.cholesky import factor, invert, solve
 else:
     from dutypoint.models.arrays import IndexVector, Matrix, Vector
-    from dutypoint.models.cholesky import factor, invert
+    from dutypoint.models.cholesky import factor, invert, solve
 
 RIDGE = 1e-10  # on a unit diagonal: keeps collinear terms solvable, and moves no sound fit
 PART_OF_ROW = (0, 1, 0, 1, 0, 1, 0, 1, 0, 2)
@@ -45,7 +45,7 @@ def _unpacked(triangles: Floats) -> Floats:
     return triangles.take(_packing(math.isqrt(2 * triangles.shape[-1]))[1], axis=-1)
 
 
-@dataclass
+@dataclass(slots=True)
 class SplitGram:
     parts: Floats  # A, B and C: they are most of a station's memory
     rows: Floats  # how many rows each part stands for
@@ -100,6 +100,7 @@ class SplitGram:
             coefficients[i] = coefficient
         return coefficients, covariance
 
+    @cython.wraparound(False)
     def forget(self, before: Floats, share: float) -> None:
         """Forget at most this share, but only what the rows since the total `before` replace.
 
@@ -110,21 +111,42 @@ class SplitGram:
 
         of that. The least-squares solution is left as it was.
         """
-        parts, triangle = self.squares(), self.total()
-        square, fade = _unpacked(triangle), math.sqrt(1 - share)
-        scale = unit_scale(square)[:-1]
-        scales, unit = scale[:, None] * scale, np.eye(len(scale))
-        known = square[:-1, :-1] * scales + _UNKNOWN * unit
-        news = _unpacked(triangle - before)[:-1, :-1]
-        replaced = np.linalg.solve(news * scales + share / 2 * known, scale[:, None] * news)
-        shrink = unit - (1 - fade) * scale[:, None] * replaced
+        triangle = self.total()
+        square, news = _unpacked(triangle), _unpacked(triangle - before)
+        size: cython.Py_ssize_t = len(square) - 1
+        fade: float = sqrt(1 - share)
+        total: Matrix = view(square)
+        recent: Matrix = view(news)
+        scale: Vector = view(unit_scale(square))
+        known: Matrix = view(np.zeros((size, size)))
+        both: Matrix = view(np.zeros((size, size)))
+        solution: Vector = view(np.zeros(size))
+        unknown: float = _UNKNOWN
+        for i in range(size):
+            for j in range(i + 1):
+                known[i, j] = total[i, j] * scale[i] * scale[j] + (unknown if i == j else 0.0)
+                both[i, j] = recent[i, j] * scale[i] * scale[j] + share / 2 * known[i, j]
+            solution[i] = total[i, size] * scale[i]
+        factor(known, size, unknown / 10)
+        solve(known, size, solution)
+        factor(both, size, share * unknown / 20)
+        inverted = np.zeros((size + 1, size + 1))
+        inverse: Matrix = view(inverted)
+        invert(both, size, inverse)
+        for i in range(size):
+            for j in range(size):
+                inverse[i, j] *= (fade - 1) * scale[i] * scale[j]
         # Each old row (terms, fit + residual) becomes (shrunk terms, their fit + faded residual).
-        solution = scale * np.linalg.solve(known, scale * square[:-1, -1])
-        change = np.zeros(square.shape)
-        change[:-1, :-1] = shrink
-        change[:-1, -1] = shrink @ solution - fade * solution
-        change[-1, -1] = fade
-        self.parts[:] = packed(change.T @ parts @ change)
+        mixing = inverted @ news
+        change: Matrix = view(mixing)
+        for i in range(size):
+            change[i, i] += 1.0
+            of_fit: float = -fade * solution[i] * scale[i]
+            for j in range(size):
+                of_fit += change[i, j] * solution[j] * scale[j]
+            change[i, size] = of_fit
+        change[size, size] = fade
+        self.parts[:] = packed(mixing.T @ self.squares() @ mixing)
         self.rows *= 1 - share
 
 

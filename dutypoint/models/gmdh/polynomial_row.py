@@ -13,28 +13,15 @@ from cython.cimports.libc.math import fabs
 from dutypoint.models.arrays import Floats, Indices, view
 from dutypoint.models.gmdh.basis import Basis
 
-if cython.compiled:
-    from cython.cimports.dutypoint.models.arrays import IndexVector, Matrix, Vector
-else:
-    from dutypoint.models.arrays import IndexVector, Matrix, Vector
+# The columns of `terms`, which ends with a matrix, and those of `inputs`, which begins with u_0.
+_COEFFICIENT, _MEAN, _COVARIANCE = 0, 1, 2
+_IS_READ, _ORIGIN, _LOW, _HIGH, _U = 0, 1, 2, 3, 4
 
 
 @cython.final
 @cython.cclass
 class PolynomialRow:
     """Inputs that no term reads may be NaN."""
-
-    intercept: float
-    is_curved: cython.bint
-    factors: IndexVector  # i and j of each term
-    used: IndexVector  # the inputs that the terms read
-    origin: Vector
-    low: Vector  # of the fitted region
-    high: Vector
-    coefficients: Vector
-    term_means: Vector
-    covariance: Matrix
-    u: Vector
 
     def __init__(
         self,
@@ -50,46 +37,47 @@ class PolynomialRow:
         left, right = basis.factors
         self.intercept, self.is_curved = intercept, bool(left[terms].any())
         self.factors = view(np.column_stack([left[terms], right[terms]]).ravel())
-        self.used = view(np.flatnonzero(basis.inputs_of(terms)))
-        self.origin, self.low, self.high = view(basis.origin), view(low), view(high)
-        self.coefficients, self.term_means = view(coefficients), view(term_means)
-        self.covariance, self.u = view(covariance), view(np.ones(len(basis.origin) + 1))
+        self.terms = view(np.ascontiguousarray(np.c_[coefficients, term_means, covariance]))
+        inputs = [basis.inputs_of(terms), basis.origin, low, high, np.zeros(len(low))]
+        self.inputs = view(np.vstack([[0, 0, 0, 0, 1], np.column_stack(inputs)]))
 
     def _take(self, x: Sequence[float]) -> cython.void:
-        for at in range(len(self.used)):
-            value: float = x[self.used[at]]
-            self.u[self.used[at] + 1] = value - self.origin[self.used[at]]
+        for i in range(1, self.inputs.shape[0]):
+            if self.inputs[i, _IS_READ]:
+                value: float = x[i - 1]
+                self.inputs[i, _U] = value - self.inputs[i, _ORIGIN]
 
     def _term(self, term: cython.Py_ssize_t) -> float:
-        return self.u[self.factors[2 * term]] * self.u[self.factors[2 * term + 1]]
+        return self.inputs[self.factors[2 * term], _U] * self.inputs[self.factors[2 * term + 1], _U]
 
     def at(self, x: Sequence[float]) -> float:
         self._take(x)
         total: float = self.intercept
-        for term in range(len(self.coefficients)):
-            total += self.coefficients[term] * self._term(term)
+        for term in range(self.terms.shape[0]):
+            total += self.terms[term, _COEFFICIENT] * self._term(term)
         return total
 
     def leverage(self, x: Sequence[float]) -> float:
         """What the coefficients' errors add to the value's variance, per unit of noise variance."""
         self._take(x)
         total: float = 0.0
-        for i in range(len(self.coefficients)):
+        for i in range(self.terms.shape[0]):
             row: float = 0.0
             for j in range(i):
-                row += self.covariance[i, j] * (self._term(j) - self.term_means[j])
-            offset: float = self._term(i) - self.term_means[i]
-            total += offset * (2 * row + self.covariance[i, i] * offset)
+                row += self.terms[i, _COVARIANCE + j] * (self._term(j) - self.terms[j, _MEAN])
+            offset: float = self._term(i) - self.terms[i, _MEAN]
+            total += offset * (2 * row + self.terms[i, _COVARIANCE + i] * offset)
         return total
 
     def doubt(self, x: Sequence[float]) -> float:
         """By how much errors grow at x: 1 inside the fitted region, and more outside."""
         beyond: float = 0.0
-        for at in range(len(self.used)):
-            value: float = x[self.used[at]]
-            low, high = self.low[self.used[at]], self.high[self.used[at]]
-            if not low <= value <= high:
-                width: float = max(high - low, 1e-3 * fabs(high) + 1e-12)
-                beyond = max(beyond, (low - value) / width, (value - high) / width)
+        for i in range(1, self.inputs.shape[0]):
+            if self.inputs[i, _IS_READ]:
+                value: float = x[i - 1]
+                low, high = self.inputs[i, _LOW], self.inputs[i, _HIGH]
+                if not low <= value <= high:
+                    width: float = max(high - low, 1e-3 * fabs(high) + 1e-12)
+                    beyond = max(beyond, (low - value) / width, (value - high) / width)
         # The error of a square term grows with the square of the distance.
         return (1 + 2 * beyond) * (1 + 2 * beyond) if self.is_curved else 1 + 4 * beyond

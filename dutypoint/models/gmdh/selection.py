@@ -103,8 +103,10 @@ def select_terms(
     price: float = log(rows_a + rows_b) / (rows_a + rows_b)
     met = search(both, kept, price, int(rows_b / 2) + kept.bit_count())
     hopes: Ranked = []  # the best score that each can have, with an allowance for rounding
+    exact: float = EXACT
+    error: float
     for terms, error in met.items():
-        least: float = max(EXACT, 0.999 * error - 1e-9)
+        least: float = max(exact, 0.999 * error - 1e-9)
         hopes.append((log(least) + price * terms.bit_count(), len(hopes), terms))
     hopes.sort()
     fit = _Fit(max(map(int.bit_count, met)))

@@ -51,7 +51,7 @@ def terms_of(structure: Structure) -> list[int]:
     [0, 3, 70]
     """
     digits: str = bin(structure)
-    last = len(digits) - 1
+    last: cython.Py_ssize_t = len(digits) - 1
     return [term for term in range(last - 1) if digits[last - term] == "1"]
 
 

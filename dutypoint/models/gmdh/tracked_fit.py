@@ -30,7 +30,7 @@ _WORSE = 4.0  # times the variance at the last choice
 _MISFITS = np.geomspace(1, MOST_MISFIT, 17)
 
 
-@dataclass
+@dataclass(slots=True)
 class TrackedFit:
     basis: Basis
     criterion: Criterion

@@ -1,6 +1,11 @@
 cimport cython
 from dutypoint.models.arrays cimport IndexVector, Matrix, Vector
 
+cdef double _COVERAGE, _SPIKE, _FAR, _FULL_WEIGHT
+cdef Py_ssize_t _SHIFT_AFTER, _OUTAGE_AFTER, _VALUE, _ORIGIN, _EDGES, _ROW, _RELATIVE, _MEANS
+cdef Py_ssize_t _OFFSET, _DIRECTION, _EARLIER, _PULL, _COEFFICIENT, _COVARIANCE
+cdef Py_ssize_t _PREDICTED, _SCORE, _WEIGHT, _PRODUCTS
+
 @cython.final
 cdef class TrackingModel:
     cdef readonly double mean, half_width
@@ -15,18 +20,17 @@ cdef class TrackingModel:
     cdef bint blind  # an input that the model needs is missing
     cdef Py_ssize_t best  # of the running means
     cdef double leverage, deviation
-    cdef Vector inputs  # with missing ones filled in
-    cdef Vector row  # terms, and then the target
-    cdef Vector means  # as predicted from each running mean
-    cdef Vector offsets  # of the chosen terms, from the best running mean
-    cdef Vector direction  # covariance times offsets
     # Of `_fit`:
     cdef double least_variance
     cdef bint products
-    cdef Vector origin, scores, weights, gram_rows, coefficients, pull
-    cdef Vector earlier  # the coefficients at the block's start
-    cdef Matrix smallest, largest, levels, error_products, gram, covariance
     cdef IndexVector terms
+    cdef Matrix gram
+    cdef Vector gram_rows
+    # Tables with one column for each...
+    cdef Matrix inputs  # input
+    cdef Matrix columns  # candidate term, and the target
+    cdef Matrix chosen  # chosen term
+    cdef Matrix levels  # running mean
 
     cpdef bint predict(self, object x)
     cpdef bint learn(self, double y)

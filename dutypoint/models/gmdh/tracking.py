@@ -24,17 +24,42 @@ import cython
 import numpy as np
 from cython.cimports.libc.math import exp, fabs, sqrt
 
-from dutypoint.models.arrays import view
+from dutypoint.models.arrays import Floats, view
 from dutypoint.models.gmdh.gram import PART_OF_ROW
 from dutypoint.models.gmdh.levels import GAINS
 from dutypoint.models.gmdh.tracked_fit import BLOCK, MOST_MISFIT, TrackedFit
 
-_COVERAGE = cython.declare(cython.double, 0.95)
-_SPIKE = cython.declare(cython.double, 6.0)  # deviations; a row further out is not learned from
-_FAR = cython.declare(cython.double, 2.0)  # nor is one this many widths outside the region
-_SHIFT_AFTER = cython.declare(cython.int, 3)  # so many such rows on end: the level has moved
-_OUTAGE_AFTER = cython.declare(cython.int, 12)  # rows, after which it goes on without an input
-_FULL_WEIGHT = cython.declare(cython.double, 2.5)  # deviations; further out, a row counts less
+_COVERAGE = 0.95
+_SPIKE = 6.0  # deviations; a row further out is not learned from
+_FAR = 2.0  # nor is one this many widths outside the region
+_SHIFT_AFTER = 3  # so many such rows on end: the level has moved
+_OUTAGE_AFTER = 12  # rows, after which it goes on without an input
+_FULL_WEIGHT = 2.5  # deviations; further out, a row counts less
+
+# The rows of its tables. Each table begins with the working of the row at hand, and ends with a
+# matrix. The arrays of the `TrackedFit` are parts of these tables.
+_VALUE = 0  # of `inputs`; a missing one is filled in
+_ORIGIN = 1
+_EDGES = 2  # the region's smallest values, and then its largest
+_ROW = 0  # of `columns`
+_RELATIVE = 1  # to the best running mean
+_MEANS = 2
+_OFFSET = 0  # of `chosen`; from the best running mean
+_DIRECTION = 1  # covariance × offsets
+_EARLIER = 2  # the coefficients at the block's start
+_PULL = 3
+_COEFFICIENT = 4
+_COVARIANCE = 5
+_PREDICTED = 0  # of `levels`
+_SCORE = 1
+_WEIGHT = 2
+_PRODUCTS = 3
+
+
+def _table(empty: int, *parts: Floats) -> Floats:
+    """So many empty rows, and then these."""
+    rows = [part[None] if part.ndim == 1 else part for part in parts]
+    return np.concatenate([np.zeros((empty, rows[0].shape[1])), *rows])
 
 
 @cython.final
@@ -52,23 +77,27 @@ class TrackingModel:
         self.level_rows, self.suspects = fit.level_rows, fit.suspects
         self.variance, self.misfit, self.blind_rows = fit.variance, fit.misfit, fit.blind_rows
         self.coverage_factor, self.least_variance = fit.coverage_factor, fit.resolution**2
-        self.origin, self.products = view(fit.basis.origin), fit.basis.products
-        self.smallest, self.largest = view(fit.region.smallest), view(fit.region.largest)
-        self.levels, self.scores = view(fit.levels), view(fit.scores)
-        self.weights, self.error_products = view(fit.blend.weights), view(fit.blend.products)
-        self.gram, self.gram_rows = view(fit.gram.parts), view(fit.gram.rows)
-        size = fit.levels.shape[1]
-        self.inputs, self.means = view(np.zeros(len(self.origin))), view(np.zeros(len(GAINS)))
-        self.row, self.offsets = view(np.zeros(size)), view(np.zeros(size))
-        self.direction = view(np.zeros(size))
+        self.products, self.gram = fit.basis.products, view(fit.gram.parts)
+        self.gram_rows = view(fit.gram.rows)
+        region, blend = fit.region, fit.blend
+        table = _table(_ORIGIN, fit.basis.origin, region.smallest, region.largest)
+        region.smallest, region.largest = np.split(table[_EDGES:], 2)
+        self.inputs = view(table)
+        table = _table(_MEANS, fit.levels)
+        self.columns, fit.levels = view(table), table[_MEANS:]
+        table = _table(_SCORE, fit.scores, blend.weights, blend.products)
+        fit.scores, blend.weights, blend.products = table[_SCORE], table[_WEIGHT], table[_PRODUCTS:]
+        self.levels = view(table)
         self._begin_block()
 
     def _begin_block(self) -> None:
-        fit = self._fit
+        fit, forgetting = self._fit, self._fit.forgetting
         self.block_rows, self.votes, self.vote_squares = fit.block_rows, fit.votes, fit.vote_squares
-        self.terms, self.coefficients = view(fit.terms), view(fit.coefficients)
-        self.covariance = view(fit.covariance)
-        self.pull, self.earlier = view(fit.forgetting.pull), view(fit.forgetting.coefficients)
+        table = _table(
+            _EARLIER, forgetting.coefficients, forgetting.pull, fit.coefficients, fit.covariance
+        )
+        fit.coefficients, fit.covariance = table[_COEFFICIENT], table[_COVARIANCE:]
+        self.terms, self.chosen = view(fit.terms), view(table)
 
     @property
     def fit(self) -> TrackedFit:
@@ -92,17 +121,18 @@ class TrackingModel:
 
     def predict(self, x: Sequence[float]) -> cython.bint:
         """False while an input that the model needs has only lately gone missing (NaN)."""
+        levels, inputs = self.levels, self.inputs
         best: cython.Py_ssize_t = 0
-        for level in range(len(self.scores)):
-            if self.scores[level] < self.scores[best]:
+        for level in range(levels.shape[1]):
+            if levels[_SCORE, level] < levels[_SCORE, best]:
                 best = level
         self.best, self.blind = best, False
-        for i in range(len(self.inputs)):
+        for i in range(inputs.shape[1]):
             value: float = x[i]
             if value != value:
                 self.blind = self.blind or self._fit.basis.inputs_of(self._fit.terms)[i]
-                value = self.origin[i] + self.levels[best, i]
-            self.inputs[i] = value
+                value = inputs[_ORIGIN, i] + self.columns[_MEANS + best, i]
+            inputs[_VALUE, i] = value
         self.predicted = not (self.blind and self.blind_rows < _OUTAGE_AFTER)
         if self.predicted:
             self._expand()
@@ -111,34 +141,36 @@ class TrackingModel:
 
     def _expand(self) -> cython.void:
         """In the order of `Basis.factors`."""
-        row, count = self.row, len(self.inputs)
+        columns, count = self.columns, self.inputs.shape[1]
         for i in range(count):
-            row[i] = self.inputs[i] - self.origin[i]
+            columns[_ROW, i] = self.inputs[_VALUE, i] - self.inputs[_ORIGIN, i]
         at = count
         for i in range(count):
             for j in range(i, count if self.products else i + 1):
-                row[at] = row[i] * row[j]
+                columns[_ROW, at] = columns[_ROW, i] * columns[_ROW, j]
                 at += 1
 
     def _predict(self) -> cython.void:
-        terms, levels, row, offsets = self.terms, self.levels, self.row, self.offsets
-        coefficients, covariance, direction = self.coefficients, self.covariance, self.direction
-        count, self.mean = len(terms), 0.0
-        for level in range(len(self.means)):
-            mean: float = levels[level, len(row) - 1]
-            for i in range(count):
-                mean += (row[terms[i]] - levels[level, terms[i]]) * coefficients[i]
-            self.means[level] = mean
-            self.mean += self.weights[level] * mean
-        for i in range(count):
-            offsets[i], direction[i] = row[terms[i]] - levels[self.best, terms[i]], 0.0
-        for j in range(count):
-            offset: float = offsets[j]
-            for i in range(count):
-                direction[i] += covariance[j, i] * offset
+        terms, columns, chosen, levels = self.terms, self.columns, self.chosen, self.levels
+        for level in range(levels.shape[1]):
+            levels[_PREDICTED, level] = columns[_MEANS + level, columns.shape[1] - 1]
+        for i in range(chosen.shape[1]):
+            term, coefficient = terms[i], chosen[_COEFFICIENT, i]
+            value: float = columns[_ROW, term]
+            for level in range(levels.shape[1]):
+                levels[_PREDICTED, level] += (value - columns[_MEANS + level, term]) * coefficient
+            chosen[_OFFSET, i] = value - columns[_MEANS + self.best, term]
+            chosen[_DIRECTION, i] = 0.0
+        self.mean = 0.0
+        for level in range(levels.shape[1]):
+            self.mean += levels[_WEIGHT, level] * levels[_PREDICTED, level]
+        for j in range(chosen.shape[1]):
+            offset: float = chosen[_OFFSET, j]
+            for i in range(chosen.shape[1]):
+                chosen[_DIRECTION, i] += chosen[_COVARIANCE + j, i] * offset
         leverage: float = 0.0
-        for i in range(count):
-            leverage += offsets[i] * direction[i]
+        for i in range(chosen.shape[1]):
+            leverage += chosen[_OFFSET, i] * chosen[_DIRECTION, i]
         self.leverage = max(leverage, 0.0)
         noise: float = max(self.variance, self.least_variance)
         self.deviation = sqrt(noise * (1 + self.misfit * self.leverage))
@@ -155,8 +187,8 @@ class TrackingModel:
         if not surprise < 1e100:  # no number, or too large to square
             return False
         self._calibrate(surprise)
-        row, levels, beyond = self.row, self.levels, self._beyond()
-        row[len(row) - 1] = y
+        columns, levels, beyond = self.columns, self.levels, self._beyond()
+        columns[_ROW, columns.shape[1] - 1] = y
         if surprise > _SPIKE or beyond > _FAR:
             self.suspects += 1
             if self.suspects < _SHIFT_AFTER:
@@ -164,16 +196,16 @@ class TrackingModel:
             self.level_rows = 1  # a jump says nothing of the coefficients; only the level takes it
         else:
             if not self.blind:
-                self._learn_slopes(y, sqrt(_FULL_WEIGHT / max(surprise, _FULL_WEIGHT)))
+                self._learn_slopes(y, _FULL_WEIGHT / max(surprise, _FULL_WEIGHT))
             self.level_rows += 1
-            for level in range(len(self.means)):
-                error: float = y - self.means[level]
-                self.scores[level] += 0.02 * (error * error - self.scores[level])
-        for level in range(len(self.means)):
+            for level in range(levels.shape[1]):
+                error: float = y - levels[_PREDICTED, level]
+                levels[_SCORE, level] += 0.02 * (error * error - levels[_SCORE, level])
+        for level in range(levels.shape[1]):
             gain: float = GAINS[level]
             gain = max(gain, 1 / self.level_rows)
-            for i in range(len(row)):
-                levels[level, i] += gain * (row[i] - levels[level, i])
+            for i in range(columns.shape[1]):
+                columns[_MEANS + level, i] += gain * (columns[_ROW, i] - columns[_MEANS + level, i])
         self.suspects = 0
         if beyond > 0:
             self._widen_region()
@@ -192,62 +224,61 @@ class TrackingModel:
         self.coverage_factor = min(max(factor, 1.5), 4.0)
 
     def _learn_slopes(self, y: float, weight: float) -> cython.void:
-        count, direction, covariance = len(self.terms), self.direction, self.covariance
-        for i in range(len(self.means)):
-            error: float = weight * weight * (y - self.means[i])
+        chosen, levels = self.chosen, self.levels
+        for i in range(levels.shape[1]):
+            error: float = weight * (y - levels[_PREDICTED, i])
             for j in range(i + 1):
-                self.error_products[i, j] += error * (y - self.means[j])
-        error = weight * weight * (y - self.means[self.best])
-        spread: float = 1 + weight * weight * self.leverage
-        root: float = weight / sqrt(spread)
-        missed: float = y - self.levels[self.best, len(self.row) - 1]
+                levels[_PRODUCTS + i, j] += error * (y - levels[_PREDICTED, j])
+        gain: float = weight / (1 + weight * self.leverage)
+        error, root = gain * (y - levels[_PREDICTED, self.best]), sqrt(gain)
+        missed: float = y - self.columns[_MEANS + self.best, self.columns.shape[1] - 1]
         pulled: float = 0.0
-        for i in range(count):
-            missed -= self.offsets[i] * self.earlier[i]
-            pulled += self.offsets[i] * self.pull[i]
-            self.coefficients[i] += direction[i] * (error / spread)
-            direction[i] *= root
-        for i in range(count):
-            own: float = direction[i]
-            for j in range(count):
-                covariance[i, j] -= own * direction[j]
-        vote: float = weight * weight * missed * pulled
+        for i in range(chosen.shape[1]):
+            missed -= chosen[_OFFSET, i] * chosen[_EARLIER, i]
+            pulled += chosen[_OFFSET, i] * chosen[_PULL, i]
+            chosen[_COEFFICIENT, i] += chosen[_DIRECTION, i] * error
+            chosen[_DIRECTION, i] *= root
+        for i in range(chosen.shape[1]):
+            own: float = chosen[_DIRECTION, i]
+            for j in range(chosen.shape[1]):
+                chosen[_COVARIANCE + i, j] -= own * chosen[_DIRECTION, j]
+        vote: float = weight * missed * pulled
         self.votes += vote
         self.vote_squares += vote * vote
         self._add_to_gram(weight)
 
     def _add_to_gram(self, weight: float) -> cython.void:
-        gram, relative, size = self.gram, self.offsets, len(self.row)
+        gram, columns, size = self.gram, self.columns, self.columns.shape[1]
         for i in range(size):
-            relative[i] = weight * (self.row[i] - self.levels[self.best, i])
+            columns[_RELATIVE, i] = columns[_ROW, i] - columns[_MEANS + self.best, i]
         part: cython.Py_ssize_t = PART_OF_ROW[self.block_rows % len(PART_OF_ROW)]
         start: cython.Py_ssize_t = 0
         for i in range(size):
-            own: float = relative[i]
+            own: float = weight * columns[_RELATIVE, i]
             for j in range(i, size):
-                gram[part, start + j] += own * relative[j]
+                gram[part, start + j] += own * columns[_RELATIVE, j]
             start += size - i - 1
         self.gram_rows[part] += 1
         self.block_rows += 1
 
     def _beyond(self) -> float:
         """How far the row lies outside the region, in widths of an input's range."""
+        inputs, middle = self.inputs, (_EDGES + self.inputs.shape[0]) // 2
         beyond: float = 0.0
-        for i in range(len(self.inputs)):
-            low, high = self.smallest[self.smallest.shape[0] - 1, i], self.largest[0, i]
-            if not low <= self.inputs[i] <= high:
-                outside: float = max(low - self.inputs[i], self.inputs[i] - high)
-                beyond = max(beyond, outside / max(high - low, 1e-3 * fabs(high) + 1e-12))
+        for i in range(inputs.shape[1]):
+            low, value, high = inputs[middle - 1, i], inputs[_VALUE, i], inputs[middle, i]
+            if not low <= value <= high:
+                width: float = max(high - low, 1e-3 * fabs(high) + 1e-12)
+                beyond = max(beyond, (low - value) / width, (value - high) / width)
         return beyond
 
     def _widen_region(self) -> cython.void:
         """Each input takes the place of the region's edge, where it lies beyond that."""
-        smallest, largest, last = self.smallest, self.largest, self.smallest.shape[0] - 1
-        for i in range(len(self.inputs)):
-            low: float = self.inputs[i]
-            high: float = self.inputs[i]
-            for rank in range(last + 1):
-                if low < smallest[rank, i]:
-                    smallest[rank, i], low = low, smallest[rank, i]
-                if high > largest[last - rank, i]:
-                    largest[last - rank, i], high = high, largest[last - rank, i]
+        inputs, last = self.inputs, self.inputs.shape[0] - 1
+        for i in range(inputs.shape[1]):
+            low = high = inputs[_VALUE, i]
+            for rank in range((last + 1 - _EDGES) // 2):
+                if low < inputs[_EDGES + rank, i]:
+                    inputs[_EDGES + rank, i], low = low, inputs[_EDGES + rank, i]
+                if high > inputs[last - rank, i]:
+                    inputs[last - rank, i], high = high, inputs[last - rank, i]
