@@ -13,6 +13,11 @@ from cython.cimports.libc.math import fabs
 from dutypoint.models.arrays import Floats, Indices, view
 from dutypoint.models.gmdh.basis import Basis
 
+if cython.compiled:
+    from cython.cimports.dutypoint.models.arrays import IndexVector, Matrix
+else:
+    from dutypoint.models.arrays import IndexVector, Matrix
+
 # The columns of `terms`, which ends with a matrix, and those of `inputs`, which begins with u_0.
 _COEFFICIENT, _MEAN, _COVARIANCE = 0, 1, 2
 _IS_READ, _ORIGIN, _LOW, _HIGH, _U = 0, 1, 2, 3, 4
@@ -36,10 +41,10 @@ class PolynomialRow:
     ) -> None:
         left, right = basis.factors
         self.intercept, self.is_curved = intercept, bool(left[terms].any())
-        self.factors = view(np.column_stack([left[terms], right[terms]]).ravel())
-        self.terms = view(np.ascontiguousarray(np.c_[coefficients, term_means, covariance]))
+        self.factors: IndexVector = view(np.column_stack([left[terms], right[terms]]).ravel())
+        self.terms: Matrix = view(np.ascontiguousarray(np.c_[coefficients, term_means, covariance]))
         inputs = [basis.inputs_of(terms), basis.origin, low, high, np.zeros(len(low))]
-        self.inputs = view(np.vstack([[0, 0, 0, 0, 1], np.column_stack(inputs)]))
+        self.inputs: Matrix = view(np.vstack([[0, 0, 0, 0, 1], np.column_stack(inputs)]))
 
     def _take(self, x: Sequence[float]) -> cython.void:
         for i in range(1, self.inputs.shape[0]):

@@ -29,6 +29,11 @@ from dutypoint.models.gmdh.gram import PART_OF_ROW
 from dutypoint.models.gmdh.levels import GAINS
 from dutypoint.models.gmdh.tracked_fit import BLOCK, MOST_MISFIT, TrackedFit
 
+if cython.compiled:
+    from cython.cimports.dutypoint.models.arrays import IndexVector, Matrix
+else:
+    from dutypoint.models.arrays import IndexVector, Matrix
+
 _COVERAGE = 0.95
 _SPIKE = 6.0  # deviations; a row further out is not learned from
 _FAR = 2.0  # nor is one this many widths outside the region
@@ -82,12 +87,13 @@ class TrackingModel:
         region, blend = fit.region, fit.blend
         table = _table(_ORIGIN, fit.basis.origin, region.smallest, region.largest)
         region.smallest, region.largest = np.split(table[_EDGES:], 2)
-        self.inputs = view(table)
+        self.inputs: Matrix = view(table)
         table = _table(_MEANS, fit.levels)
-        self.columns, fit.levels = view(table), table[_MEANS:]
+        self.columns: Matrix = view(table)
+        fit.levels = table[_MEANS:]
         table = _table(_SCORE, fit.scores, blend.weights, blend.products)
         fit.scores, blend.weights, blend.products = table[_SCORE], table[_WEIGHT], table[_PRODUCTS:]
-        self.levels = view(table)
+        self.levels: Matrix = view(table)
         self._begin_block()
 
     def _begin_block(self) -> None:
@@ -97,7 +103,8 @@ class TrackingModel:
             _EARLIER, forgetting.coefficients, forgetting.pull, fit.coefficients, fit.covariance
         )
         fit.coefficients, fit.covariance = table[_COEFFICIENT], table[_COVARIANCE:]
-        self.terms, self.chosen = view(fit.terms), view(table)
+        self.terms: IndexVector = view(fit.terms)
+        self.chosen: Matrix = view(table)
 
     @property
     def fit(self) -> TrackedFit:
