@@ -30,6 +30,8 @@ class Head(Struct, kw_only=True):
     inputs: str = ""  # a running hash of the records taken in
     through: int = -1  # the position of the last of them
     written: float = 0.0  # when, by the wall clock
+    snapshot_through: int = -1  # the position up to which its stored snapshot has read the log
+    unsaved_since: float | None = None  # when it took the first record after that
     heard: float | None = None  # likewise, of the last that was telemetry
     clock: tuple[int, float] | None = None  # the station's, and when it last moved
     served: bool = True  # false while the plant file lacks the station
@@ -65,14 +67,17 @@ class Link(NamedTuple):
     hash: str
 
     def hash_after(self, previous: str) -> str:
-        fields = f"{previous}\n{self.chain}\n{self.number}\n{self.position}\n{self.topic}\n"
-        return digest(fields.encode() + self.record)
+        return _hash(previous, self.chain, self.number, self.position, self.topic, self.record)
+
+
+def _hash(previous: str, chain: str, number: int, position: int, topic: str, record: bytes) -> str:
+    return digest(f"{previous}\n{chain}\n{number}\n{position}\n{topic}\n".encode() + record)
 
 
 def extend(head: Head, chain: str, position: int, topic: str, record: bytes) -> Link:
-    link = Link(chain, head.length + 1, position, topic, record, "")
-    head.length, head.hash = link.number, link.hash_after(head.hash)
-    return link._replace(hash=head.hash)
+    head.length += 1
+    head.hash = _hash(head.hash, chain, head.length, position, topic, record)
+    return Link(chain, head.length, position, topic, record, head.hash)
 
 
 def with_input(previous: str, position: int, message: bytes) -> str:

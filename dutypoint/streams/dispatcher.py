@@ -40,23 +40,28 @@ class Dispatcher:
     def deliver(self, record: Record, origin: str) -> list[Output]:
         return [output for output, _ in guard.step(self.stations[record.station], record, origin)]
 
-    def records_due(self, caught_up: bool) -> list[Keyed]:
-        """Ticks and plant changes to append to the log.
+    def records_due(self, caught_up: bool, busy: Collection[str] = ()) -> list[Keyed]:
+        """Ticks and plant changes to append to the log. The `busy` stations are not asked.
 
         Silence counts only while the reader keeps up with the log, so neither a backlog nor a
         broker out of reach is ever taken for it.
         """
         if not caught_up:
             self.lost_touch()
-        due, now = [], monotonic()
+        due, now, wall_clock = [], monotonic(), datetime.now(UTC)
         passed, self._looked_at = min(now - self._looked_at, _LONGEST_LOOK), now
         for name, station in self.stations.items():
+            if name in busy:
+                self._silences.pop(name, None)
+                continue
             known = self._silences.get(name)
             silent_for = known[1] + passed if known and known[0] == station.clock else 0.0
             self._silences[name] = (station.clock, silent_for)
-            with guard.surviving(f"{name}: keeping time"):
-                if record := station.record_due(silent_for, datetime.now(UTC)):
+            try:
+                if record := station.record_due(silent_for, wall_clock):
                     due.append(Keyed.of(record))
+            except Exception as error:
+                guard.log_once(f"{name}: keeping time", error)
         for name in [name for name, message in due if len(message) > MAX_MESSAGE_BYTES]:
             log.error("%s: its settings are over 1 MB, too large to be changed in the log", name)
         return [keyed for keyed in due if len(keyed.message) <= MAX_MESSAGE_BYTES]

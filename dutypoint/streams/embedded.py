@@ -4,13 +4,14 @@ import threading
 from collections.abc import Callable, Sequence
 from time import monotonic, time
 
+from dutypoint.streams.commits import Commit
 from dutypoint.streams.dispatcher import Dispatcher
 from dutypoint.streams.errors import InputError
 from dutypoint.streams.guard import surviving
 from dutypoint.streams.inputs import Keyed
 from dutypoint.streams.journal import origin_of
 from dutypoint.streams.journal.store import Journal
-from dutypoint.streams.ledger import Ledger
+from dutypoint.streams.ledger import LAST_WAIT, Ledger
 from dutypoint.streams.processor import Observer
 from dutypoint.streams.retention import checkpoint_interval
 
@@ -40,7 +41,8 @@ class EmbeddedRuntime:
 
     def _restore(self, dispatcher: Dispatcher) -> None:
         journal, observer = self.journal, self._observer
-        self.dispatcher, self._ledger = dispatcher, Ledger(dispatcher, observer, self._retention)
+        self.dispatcher = dispatcher
+        self._ledger = Ledger(dispatcher, observer, self._retention, wake=self._arrived.set)
         try:
             self._ledger.restore(journal.saved())
         except InputError as error:
@@ -62,21 +64,25 @@ class EmbeddedRuntime:
     def advance(self) -> bool:
         """Do one batch of work; False if there was none."""
         ledger, end = self._ledger, self.journal.end()
-        batch = self.journal.inputs(ledger.through, BATCH)
-        if batch:
-            commit = ledger.step([(at, message, origin_of(at)) for at, message in batch])
+        batch = [] if ledger.is_full else self.journal.inputs(ledger.through, BATCH)
+        if stepped := bool(batch) or ledger.has_work:
+            self._commit(ledger.step([(at, message, origin_of(at)) for at, message in batch]))
+        elif ledger.through < ledger.published and not ledger.is_full:
+            raise InputError(
+                f"{self.journal.path}: the input log ends at {ledger.through}, but was processed "
+                f"through {ledger.published}; restore the data from a backup"
+            )
+        kept = self._commit(ledger.upkeep())
+        self._observer.lag("0", ledger.done_through, self.journal.end())
+        ticked = self._commit(ledger.records_due(caught_up=ledger.through >= end))
+        return self._prune() or stepped or kept or ticked
+
+    def _commit(self, commit: Commit | None) -> bool:
+        if commit:
             self.journal.commit(commit)
             with surviving("showing outputs"):
                 self._observer.committed(commit.records, commit.outputs)
-        elif not ledger.ready:
-            raise InputError(
-                f"{self.journal.path}: the input log ends at {ledger.through}, but was processed "
-                f"through {ledger.progress.emitted_through}; restore the data from a backup"
-            )
-        self._observer.lag("0", ledger.through, self.journal.end())
-        if due := ledger.records_due(caught_up=ledger.through >= end):
-            self.journal.commit(due)
-        return self._prune() or bool(batch or due)
+        return commit is not None
 
     def _prune(self) -> bool:
         """A little at a time, so that telemetry is not kept waiting."""
@@ -88,8 +94,13 @@ class EmbeddedRuntime:
         return False
 
     def catch_up(self) -> None:
-        while self.advance():
-            pass
+        while True:
+            self._arrived.clear()
+            if self.advance():
+                continue
+            if not self._ledger.is_solving:
+                return
+            self._arrived.wait(IDLE_WAIT)
 
     def run(
         self, stop: threading.Event, between_batches: Callable[[], None] = lambda: None
@@ -101,5 +112,4 @@ class EmbeddedRuntime:
                 self._arrived.wait(IDLE_WAIT)
 
     def finish(self) -> None:
-        if last := self._ledger.last():
-            self.journal.commit(last)
+        self._commit(self._ledger.last(monotonic() + LAST_WAIT))

@@ -8,11 +8,11 @@ import zlib
 
 import msgspec
 
+from dutypoint.streams.commits import Commit, Progress
 from dutypoint.streams.inputs import Keyed, PlantChange, Record
 from dutypoint.streams.kafka.cluster import Cluster, home_partition
 from dutypoint.streams.kafka.layout import state_records
 from dutypoint.streams.kafka.topics import ensure_topics
-from dutypoint.streams.ledger import Commit, Progress
 from dutypoint.streams.times import SECOND
 from dutypoint.twin.kinds.registry import load_plant
 from dutypoint.twin.simulation.plant import START, SimulatedPlant
@@ -74,7 +74,7 @@ class Fleet:
             commits[home_partition(name, partitions)].snapshots[name] = renamed
         with topics.producer() as producer:
             for partition, commit in enumerate(commits):
-                for key, value in state_records(commit):
+                for key, value in state_records(commit, partitions, {}):
                     producer.send(topics.prefix + "snapshots", value, key, partition=partition).get(
                         60
                     )

@@ -36,7 +36,7 @@ def written(folder):
         serve([])
         serve([*encoded(records[:20]), b"{", *encoded(records[20:70])])
         runtime.finish()
-        with patch.object(runtime._ledger, "_interval", 0):  # for a second checkpoint
+        with patch.object(runtime._ledger._upkeep, "interval", 0):  # for a second checkpoint
             serve(encoded(records[70:71]))
         serve(encoded(records[71:95]))
         latest = json.loads(stored(folder, "recommendations")[-1])

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dutypoint.streams import dispatcher, ledger
+from dutypoint.streams import account, dispatcher
 from dutypoint.streams.errors import InputError, ServiceError
 from dutypoint.streams.journal.store import Journal
 from dutypoint.streams.outputs import Assessment
@@ -135,7 +135,7 @@ def test_a_full_disk_loses_nothing_that_was_committed(tmp_path):
 )
 @pytest.mark.parametrize("checkpoints", ["sound", "the last one damaged"])
 def test_a_damaged_snapshot_is_rebuilt(tmp_path, caplog, monkeypatch, damage, checkpoints):
-    monkeypatch.setattr(ledger, "LEAST_ALLOWANCE", 0)
+    monkeypatch.setattr(account, "LEAST_ALLOWANCE", 0)
     serve(tmp_path, PLANT, MESSAGES[:200])
     sql(tmp_path, damage)
     if checkpoints != "sound":

@@ -36,7 +36,9 @@ def stretches_of(
         yield Finding("removed", name, "a checkpoint", pruned + 1, detail=detail)
 
     ends: list[tuple[int, Head]] = [(link.position, mark.before) for link, mark in starts[1:]]
-    for start, (limit, end) in zip(starts, [*ends, (extent.emitted_through, head)], strict=False):
+    # While another station was in a slow step, this one may have gone further than the whole log.
+    ends.append((max(extent.emitted_through, head.through), head))
+    for start, (limit, end) in zip(starts, ends, strict=False):
         # While the plant file lacked the station, its records were rejected.
         through = limit if end.served else end.through
         if start[0].position >= extent.pruned_through:

@@ -11,9 +11,9 @@ from typing import Any
 
 import msgspec
 
+from dutypoint.streams.commits import Commit, Progress, Saved
 from dutypoint.streams.errors import InputError, ServiceError
 from dutypoint.streams.journal import FILE_NAME, pruning, restores, schema
-from dutypoint.streams.ledger import Commit, Progress, Saved
 
 log = logging.getLogger("dutypoint")
 
@@ -109,7 +109,7 @@ class Journal:
             )
             for station, data in commit.snapshots.items():
                 db.execute("DELETE FROM snapshots WHERE station = ?", (station,))
-                row = (station, progress.snapshot_through, data)
+                row = (station, commit.heads[station].snapshot_through, data)
                 db.execute("INSERT INTO snapshots VALUES (?, ?, ?)", row)
             db.execute(
                 "UPDATE progress SET snapshot_through = ?, emitted_through = ?",

@@ -18,6 +18,7 @@ from dutypoint.streams.kafka.gateway_lag import GatewayLag
 from dutypoint.streams.kafka.partition import Partition, is_fenced
 from dutypoint.streams.kafka.topics import ensure_topics
 from dutypoint.streams.kafka.work import Work
+from dutypoint.streams.ledger import LAST_WAIT
 
 log = logging.getLogger("dutypoint")
 
@@ -137,7 +138,8 @@ class _Member(ConsumerRebalanceListener):  # type: ignore[misc]
                     for place in batches.keys() & self._open.keys():
                         self._open[place].take(batches[place])
                     # While one partition waits for its commit, the next is stepped.
-                    await _all(p.advance() for p in self._open.values() if p.waiting)
+                    await _all(p.advance() for p in self._open.values() if p.can_advance)
+                    await _all(map(Partition.keep_up, self._open.values()))
                     await self._open_assigned()
                     if monotonic() - looked_at >= LOOK_EVERY:
                         await self._look_at_ends()
@@ -156,11 +158,19 @@ class _Member(ConsumerRebalanceListener):  # type: ignore[misc]
         # To name none would mean all, and not to ask at all would count as having hung.
         nowhere = TopicPartition(self._work.cluster.name("telemetry"), -1)
         places = [nowhere, *(self._open.keys() - busy)] if busy else []
-        fetching = self._consumer.getmany(*places, timeout_ms=0 if busy else 200, max_records=BATCH)
+        fetching = self._consumer.getmany(*places, timeout_ms=self._patience(), max_records=BATCH)
         try:  # getmany waits out a rebalance whatever its own time-out says
             return dict(await asyncio.wait_for(fetching, 2))
         except TimeoutError:
             return {}
+
+    def _patience(self) -> int:
+        """For how many milliseconds to wait for records."""
+        partitions = self._open.values()
+        if any(partition.can_advance for partition in partitions):
+            return 0
+        is_unsettled = any(p.ledger.is_solving or not p.ledger.ready for p in partitions)
+        return 20 if is_unsettled else 200
 
     async def abandon(self) -> None:
         for partition in self._begun:
@@ -210,25 +220,31 @@ class _Member(ConsumerRebalanceListener):  # type: ignore[misc]
             log.info("Kafka answers again")
         self._in_touch = True
         for place, end in ends.items():
-            if waiting := self._open[place].waiting:
-                positions[place] = waiting[0][0]
+            partition = self._open[place]
+            if partition.waiting:
+                positions[place] = partition.waiting[0][0]
             # Records behind another sender's open transaction are waiting too.
             waiting_until = max(end, consumer.highwater(place) or 0)
-            self._report(place, positions[place], waiting_until)
-            await self._open[place].keep_time(positions[place], waiting_until, all_forwarded)
+            ledger = partition.ledger
+            owes = ledger.done_through < ledger.through
+            self._report(
+                place, ledger.done_through + 1 if owes else positions[place], waiting_until
+            )
+            await partition.keep_time(positions[place], waiting_until, all_forwarded)
         if self._assigned is not None and all(
-            positions[place] >= end for place, end in ends.items()
+            positions[place] >= end or self._open[place].ledger.is_full
+            for place, end in ends.items()
         ):
             self._work.stepper.moved()
 
     async def on_partitions_revoked(self, revoked: Collection[TopicPartition]) -> None:
-        self._assigned = None
+        self._assigned, until = None, monotonic() + LAST_WAIT
         async with self._busy:
             for partition in list(self._open.values()):
                 if self._failure:
                     return
                 try:
-                    await partition.finish()
+                    await partition.finish(until)
                     await partition.close()
                 except Exception as error:  # aiokafka would log it and carry on
                     self._failure = error

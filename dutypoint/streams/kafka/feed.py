@@ -87,11 +87,13 @@ class Feed:
             self._states[record.partition].take(record.key, record.value)
             if is_snapshot(record.key):
                 taken[record.partition] = record.timestamp / 1000
+        times = list(taken.values())
         for number, state in self._states.items():
+            times += [head.unsaved_since for head in state.heads().values() if head.unsaved_since]
             for station, data in state.snapshots().items():
                 self._restore(station, data)
             self._note(number)
-        since = min(taken.values(), default=0.0) - _CLOCKS_DIFFER_BY
+        since = min(times, default=0.0) - _CLOCKS_DIFFER_BY
         for topic in TOPICS:
             own = reader.places(topic)
             first, ends, recent = (

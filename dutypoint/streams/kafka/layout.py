@@ -7,12 +7,12 @@ from typing import TypeVar
 import msgspec
 
 from dutypoint.streams.chain import CHECKPOINTS, Head, Link
+from dutypoint.streams.commits import Commit, Progress
 from dutypoint.streams.errors import Damaged, InputError
-from dutypoint.streams.ledger import Commit, Progress
 
 T = TypeVar("T")
 
-FORMAT = 3  # 2 has each snapshot in one record, and its marker has no `spread`
+FORMAT = 3  # 2 has each snapshot in one record, all of one position, and its marker no `spread`
 MARKER, _SNAPSHOT, _PART, _HEAD = b"marker", b"station:", b"part:", b"head:"
 PART_BYTES = 900_000  # with its key and headers, within a broker's default limit of 1 MB
 
@@ -27,6 +27,7 @@ class _Marker(_Version):
     snapshot_through: int
     emitted_through: int
     unchained_through: int | None = None  # format 1 has none
+    forwarded_through: int = -1
     spread: int | None = None  # over so many partitions of the log; see homes.py
 
 
@@ -135,6 +136,7 @@ class State:
             marker.snapshot_through,
             marker.emitted_through,
             marker.emitted_through if unchained is None else unchained,
+            marker.forwarded_through,
         )
 
 

@@ -15,6 +15,7 @@ from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, ConsumerRecord, TopicPa
 from aiokafka.errors import BrokerResponseError, ProducerFenced
 
 from dutypoint.streams.chain import Link, unowned
+from dutypoint.streams.commits import Commit, Entry, Saved
 from dutypoint.streams.dispatcher import Dispatcher
 from dutypoint.streams.errors import Damaged, InputError, ServiceError
 from dutypoint.streams.guard import surviving
@@ -23,7 +24,7 @@ from dutypoint.streams.kafka.checkpoints import checkpoints_in, snapshot_in
 from dutypoint.streams.kafka.reader import reader_of
 from dutypoint.streams.kafka.topics import MAX_RECORD_BYTES
 from dutypoint.streams.kafka.work import Work
-from dutypoint.streams.ledger import Commit, Ledger, Saved
+from dutypoint.streams.ledger import Ledger
 
 log = logging.getLogger("dutypoint")
 
@@ -36,7 +37,7 @@ class Partition:
         dispatcher = Dispatcher(own, work.make, work.homes)
         self.ledger = Ledger(dispatcher, work.observer, work.retention, number)
         self.end = 0  # of the log, at the last look
-        self.waiting: list[tuple[int, bytes, str]] = []  # fetched, and not yet stepped
+        self.waiting: list[Entry] = []  # fetched, and not yet stepped
         self._parts: dict[str, int] = {}  # of each stored snapshot
         self._producer = AIOKafkaProducer(
             **work.cluster.client,
@@ -85,7 +86,8 @@ class Partition:
 
     def _restore(self, state: layout.State, oldest: int) -> None:
         progress, ledger = state.progress(), self.ledger
-        if progress.emitted_through >= self.end:
+        heads = state.heads()
+        if max([progress.emitted_through, *(head.through for head in heads.values())]) >= self.end:
             raise InputError(
                 f"it belongs to a longer {self.log.topic} than there is now; "
                 "start afresh under another --topic-prefix"
@@ -96,7 +98,7 @@ class Partition:
             Saved(
                 progress,
                 state.snapshots(),
-                state.heads(),
+                heads,
                 lambda name: self._checkpoints(name, oldest),
             )
         )
@@ -122,6 +124,10 @@ class Partition:
         origin = layout.origin_of(self.log.topic, self.log.partition, 0).removesuffix("0")
         self.waiting += [(r.offset, r.value or b"", f"{origin}{r.offset}") for r in records]
 
+    @property
+    def can_advance(self) -> bool:
+        return bool(self.waiting and not self.ledger.is_full) or self.ledger.has_work
+
     async def advance(self) -> None:
         """Step as much of what is waiting as the ledger has time for, and commit that."""
         async with self._stepper.turn:
@@ -132,6 +138,11 @@ class Partition:
                 return
         await self._commit(commit)
 
+    async def keep_up(self) -> None:
+        """Commit a few snapshots and checkpoints, if any are due."""
+        if commit := await self._stepper.run(self.ledger.upkeep):
+            await self._commit(commit)
+
     async def keep_time(self, position: int, end: int, all_forwarded: bool) -> None:
         """Append the records that are due. A busy log never ends, so to have reached the end that
         it had at the last look is to have caught up."""
@@ -139,8 +150,8 @@ class Partition:
         if due := self.ledger.records_due(caught_up and all_forwarded):
             await self._commit(due)
 
-    async def finish(self) -> None:
-        if last := await self._stepper.run(self.ledger.last):
+    async def finish(self, until: float) -> None:
+        if last := await self._stepper.run(self.ledger.last, until):
             await self._commit(last)
 
     async def close(self) -> None:

@@ -15,7 +15,7 @@ T = TypeVar("T")
 class Stepper:
     """Runs the stations off the event loop, so that a slow solve starves no heartbeat.
 
-    One thread serves all partitions, since the gas tables and EPANET are not made for two.
+    The partitions take turns: under Python's lock, more threads would only get in each other's way.
     """
 
     def __init__(self) -> None:

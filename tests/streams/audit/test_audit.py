@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dutypoint.streams import embedded, ledger
+from dutypoint.streams import account, embedded, ledger, upkeep
 from dutypoint.streams.errors import InputError
 from dutypoint.streams.installation import installation
 from dutypoint.twin.health import signal_models
@@ -29,8 +29,8 @@ COLUMNS = "position, topic, station, record, number, hash"
 def original(tmp_path_factory):
     folder = tmp_path_factory.mktemp("original")
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(ledger, "LEAST_ALLOWANCE", 30_000)
-        patch.setattr(ledger, "ALLOWANCE_PER_BYTE", 4)
+        patch.setattr(account, "LEAST_ALLOWANCE", 30_000)
+        patch.setattr(account, "ALLOWANCE_PER_BYTE", 4)
         serve(folder, PLANT, MESSAGES)
     assert len(sql(folder, "SELECT 1 FROM checkpoints WHERE station = 'booster'")) >= 3
     return folder
@@ -210,7 +210,7 @@ def test_a_period_is_checked_from_the_nearest_checkpoint(data):
 
 def test_other_libraries_give_the_size_of_the_difference_and_tampering_still_shows(tmp_path):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(ledger, "installation", lambda: installation() | {"numpy": "1.0"})
+        patch.setattr(upkeep, "installation", lambda: installation() | {"numpy": "1.0"})
         patch.setattr(signal_models, "rounded", lambda value: 1.001 * float(f"{value:.7g}"))
         serve(tmp_path, PLANT, MESSAGES[:150])
     serve(tmp_path, PLANT, MESSAGES[150:])
