@@ -185,9 +185,7 @@ class Ledger:
 
     def _take(self, commit: Commit, task: _Task, stepping: Stepping[_Task], now: float) -> None:
         account, (position, _, origin), record = task
-        if position > account.published:
-            self._upkeep.before_record(commit, account, position, now)
-        self._upkeep.note_change(account, position)
+        self._upkeep.before_record(commit, account, position, now)
         assert account.station
         self._enter(commit, task, stepping.step(task, account.station, record, origin), now)
 

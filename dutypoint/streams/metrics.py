@@ -1,5 +1,6 @@
 """Prometheus metrics of the service itself."""
 
+import collections
 import logging
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
@@ -63,8 +64,9 @@ class ServiceMetrics(Observer):
 
     def committed(self, records: int, outputs: Sequence[Output]) -> None:
         self._records.inc(records)
+        for topic, count in collections.Counter(output.topic for output in outputs).items():
+            self._outputs.labels(topic).inc(count)
         for output in outputs:
-            self._outputs.labels(output.topic).inc()
             if isinstance(output, Recommendation):
                 self._advice.labels(output.station).inc()
             elif isinstance(output, Rejected):

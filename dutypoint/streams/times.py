@@ -6,15 +6,15 @@ SECOND = 1_000_000
 DAY = 86_400 * SECOND
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_MICROSECOND = timedelta(microseconds=1)
 
 
 def to_micros(time: datetime) -> int:
-    return (time - _EPOCH) // _MICROSECOND
+    since = time - _EPOCH
+    return since.days * DAY + (since.seconds * SECOND + since.microseconds)
 
 
 def to_datetime(micros: int) -> datetime:
-    return _EPOCH + timedelta(microseconds=micros)
+    return _EPOCH + timedelta(0, 0, micros)
 
 
 def span(seconds: float) -> int:

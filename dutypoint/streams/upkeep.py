@@ -48,19 +48,17 @@ class Upkeep:
         return account.head.installation != self._installation.hash or not account.head.served
 
     def before_record(self, commit: Commit, account: Account, position: int, now: float) -> None:
-        """Of one whose outputs are not public yet."""
-        head = account.head
+        head, is_repeat = account.head, position <= account.published
         age = now - head.checkpointed
-        if self._resumes(account) or head.allowance <= 0 or age >= self.interval:
+        if is_repeat:
+            pass
+        elif head.allowance <= 0 or age >= self.interval or self._resumes(account):
             self._checkpoint(commit, account, position - 1, now)
         elif head.allowance <= self._reserve or age >= _EARLY * self.interval:
             self._ripe[account] = None
-
-    def note_change(self, account: Account, position: int) -> None:
-        """A record that is stepped again has waited already. So short runs save too."""
-        if account not in self.unsaved:
-            waited = SNAPSHOT_AFTER if position <= account.published else 0.0
-            self.unsaved[account] = position, monotonic() - waited
+        if account not in self.unsaved and account.station:
+            # A record that is stepped again has waited already. So short runs save too.
+            self.unsaved[account] = position, monotonic() - SNAPSHOT_AFTER * is_repeat
 
     def snapshot(self, commit: Commit, account: Account, position: int) -> None:
         if data := account.snapshot():

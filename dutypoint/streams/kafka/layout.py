@@ -148,8 +148,12 @@ def _decoded(data: bytes, kind: type[T], what: str) -> T:
 
 
 def headers_of(link: Link) -> list[tuple[str, bytes]]:
-    fields = {"offset": link.position, "chain": link.chain, "link": link.number, "hash": link.hash}
-    headers = [(name, str(value).encode()) for name, value in fields.items()]
+    headers = [
+        ("offset", b"%d" % link.position),
+        ("chain", link.chain.encode()),
+        ("link", b"%d" % link.number),
+        ("hash", link.hash.encode()),
+    ]
     # A checkpoint's value is its snapshot.
     return [*headers, ("record", link.record)] if link.topic == CHECKPOINTS else headers
 

@@ -5,7 +5,6 @@
 3. Send each Commit as one transaction, the marker last.
 """
 
-import asyncio
 import logging
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
@@ -20,6 +19,7 @@ from dutypoint.streams.dispatcher import Dispatcher
 from dutypoint.streams.errors import Damaged, InputError, ServiceError
 from dutypoint.streams.guard import surviving
 from dutypoint.streams.kafka import layout
+from dutypoint.streams.kafka.batches import BATCH_BYTES, Outgoing, send_all
 from dutypoint.streams.kafka.checkpoints import checkpoints_in, snapshot_in
 from dutypoint.streams.kafka.reader import reader_of
 from dutypoint.streams.kafka.topics import MAX_RECORD_BYTES
@@ -43,6 +43,7 @@ class Partition:
             **work.cluster.client,
             transactional_id=work.cluster.name(f"twin-{number}"),
             max_request_size=MAX_RECORD_BYTES,
+            max_batch_size=BATCH_BYTES,
         )
 
     async def open(self) -> None:
@@ -157,32 +158,31 @@ class Partition:
     async def close(self) -> None:
         await self._producer.stop()
 
-    async def _commit(self, commit: Commit) -> None:
+    def _records(self, commit: Commit) -> Iterator[Outgoing]:
         work, name, here = self._work, self._cluster.name, self.log.partition
-        sent: list[tuple[str, asyncio.Future[object]]] = []
+        of_no_station = unowned(here)
 
-        async def send(topic: str, value: bytes | None, key: bytes, **options: object) -> None:
-            sent.append((topic, await self._producer.send(name(topic), value, key, **options)))
+        def outgoing(link: Link, value: bytes, headers: layout.Headers) -> Outgoing:
+            key = str(here) if link.chain == of_no_station else link.chain
+            return Outgoing(name(link.topic), key.encode(), value, headers)
 
-        async def send_link(link: Link, value: bytes, headers: layout.Headers) -> None:
-            key = str(here) if link.chain == unowned(here) else link.chain
-            await send(link.topic, value, key.encode(), headers=headers)
+        for link, snapshot in commit.checkpoints:
+            for part, headers in layout.checkpoint_records(link, snapshot):
+                yield outgoing(link, part, headers)
+        for link in commit.links:
+            yield outgoing(link, link.record, layout.headers_of(link))
+        for station, message in commit.to_log:
+            yield Outgoing(self.log.topic, station.encode(), message, (), work.homes[station])
+        for key, value in layout.state_records(commit, work.spread, self._parts):
+            yield Outgoing(name("snapshots"), key, value, (), here)
 
+    async def _commit(self, commit: Commit) -> None:
+        work, name = self._work, self._cluster.name
         async with self._producer.transaction():
-            for link, snapshot in commit.checkpoints:
-                for part, headers in layout.checkpoint_records(link, snapshot):
-                    await send_link(link, part, headers)
-            for link in commit.links:
-                await send_link(link, link.record, layout.headers_of(link))
-            for station, message in commit.to_log:
-                await send("telemetry", message, station.encode(), partition=work.homes[station])
-            for key, value in layout.state_records(commit, work.spread, self._parts):
-                await send("snapshots", value, key, partition=here)
             # A send that the broker refused shows nowhere else.
-            answers = await asyncio.gather(*(done for _, done in sent), return_exceptions=True)
-            for (topic, _), answer in zip(sent, answers, strict=True):
+            for topic, answer in await send_all(self._producer, self._records(commit)):
                 if _is_refusal(answer):
-                    raise ServiceError(f"Kafka refused a record for {name(topic)}: {answer!r}")
+                    raise ServiceError(f"Kafka refused a record for {topic}: {answer!r}")
                 if isinstance(answer, BaseException):
                     raise answer
             # Only for tools that watch a group's lag: a restore goes by the marker.

@@ -21,6 +21,7 @@ from dutypoint.streams.outputs import (
 from dutypoint.streams.times import SECOND, to_datetime
 from dutypoint.twin.core.status import StationStatus
 from dutypoint.twin.plant.spec import AnySpec
+from dutypoint.twin.service.signal_figures import follow_errors
 
 AlarmStanding = Literal["unacknowledged", "acknowledged", "returned", "shelved", "out_of_service"]
 
@@ -123,11 +124,4 @@ class StationView:
             self.fronts[machine.id] = assessment.front
         elif assessment.state != "running":
             self.fronts.pop(machine.id, None)
-        for name, signal in assessment.signals.items():
-            if signal.value is None or signal.expected is None or name not in machine.signals:
-                continue
-            unit, key = machine.signals[name].unit, (machine.id, name)
-            if size := max(abs(unit.to_si(v)) for v in (signal.value, signal.expected)):
-                square = ((signal.value - signal.expected) * unit.scale / size) ** 2
-                before = self.squared_errors.get(key, square)
-                self.squared_errors[key] = before + 0.05 * (square - before)
+        follow_errors(self.squared_errors, machine, assessment)

@@ -17,11 +17,11 @@ from dutypoint.streams.rounding import rounded
 from dutypoint.streams.times import to_datetime, to_micros
 from dutypoint.twin.core.charts import Chart, Series, local
 from dutypoint.twin.plant.spec import AnySpec, MachineSpec
+from dutypoint.twin.service.signal_figures import COLUMNS, trend_figures
 
 SLICES = 400  # of a long period; each is drawn by its lowest and its highest value
 MOST_POINTS = 2 * SLICES
 _LONGEST_STEP = 3  # cycles or slices; no line is drawn across a longer gap
-_COLUMNS = 5  # of each signal: value, expected, low, high, baseline
 _RARE = 2  # per cent of the values, at either end, may be spikes
 _SPIKE_BEYOND = 1.5  # times the range of the rest
 
@@ -33,12 +33,8 @@ class Row(NamedTuple):
 
 
 def row_of(machine: MachineSpec[Any], assessment: Assessment) -> Row:
-    figures: list[object] = [None if assessment.state == "no_data" else assessment.condition]
-    for name in machine.signals:
-        s = assessment.signals.get(name)
-        figures += (s.value, s.expected, s.low, s.high, s.baseline) if s else [None] * _COLUMNS
-    packed = array("f", [x if isinstance(x, float | int) else math.nan for x in figures])
-    return Row(to_micros(assessment.time), packed, anomalous_in(assessment))
+    figures = trend_figures(machine, assessment)
+    return Row(to_micros(assessment.time), figures, anomalous_in(assessment))
 
 
 class Trend:
@@ -124,7 +120,7 @@ class _Drawing:
 def charts_of(
     rows: Sequence[Row], spec: AnySpec, machine: MachineSpec[Any], zone: ZoneInfo
 ) -> list[Chart]:
-    drawing = _Drawing(rows, 1 + _COLUMNS * len(machine.signals), spec.timing.cycle, zone)
+    drawing = _Drawing(rows, 1 + COLUMNS * len(machine.signals), spec.timing.cycle, zone)
     times = drawing.x(picked := drawing.picked(0))
     ends, limit = times[:1] + times[-1:], spec.settings.condition.alarm_below
     condition = [
@@ -133,11 +129,9 @@ def charts_of(
     ]
     charts = [Chart("condition", "", "", condition, "time", y_range=(0, 1.05))]
     for number, (name, signal) in enumerate(machine.signals.items()):
-        first = 1 + _COLUMNS * number
+        first = 1 + COLUMNS * number
         times = drawing.x(picked := drawing.picked(first))
-        value, expected, low, high, healthy = (
-            drawing.y(picked, first + i) for i in range(_COLUMNS)
-        )
+        value, expected, low, high, healthy = (drawing.y(picked, first + i) for i in range(COLUMNS))
         away = [i for i, row in enumerate(picked) if row >= 0 and name in rows[row].anomalous]
         series = [
             Series("95 % band", "band", times, high, low),
