@@ -7,6 +7,7 @@ import tempfile
 import time
 from pathlib import Path
 
+from tests.benchmarks.tables import AtMost, speed
 from tests.support.plants import PUMP
 from tests.support.processes import DUTYPOINT, run
 
@@ -30,17 +31,34 @@ def replay():
         small, large = (
             measured(*DUTYPOINT, "replay", PUMP, f, "--out", scratch) for f in (tenth, whole)
         )
-    print(
-        f"Replay of {ROWS:,} rows: {large[0]:.0f} s and {large[1] / 1e6:.0f} MB, which is "
-        f"{large[0] / small[0]:.1f} times the time of a tenth, and {large[1] / small[1]:.2f} times "
-        "its memory"
+    note = f"{large[0]:.1f} s"
+    speed(
+        "`replay` of 200,000 rows, against a tenth",
+        large[0] / small[0],
+        "times the time",
+        aim=AtMost(11),
+        note=note,
+    )
+    note = f"{large[1] / 1e6:.0f} MB"
+    speed(
+        "Its memory, against that for a tenth",
+        large[1] / small[1],
+        "times",
+        aim=AtMost(1.3),
+        note=note,
     )
 
 
 def start_up():
     commands = [(*DUTYPOINT, "--help"), (sys.executable, "-c", "import numpy")]
     ours, numpy = (min(measured(*command)[0] for _ in range(10)) for command in commands)
-    print(f"--help: {1e3 * ours:.0f} ms, {ours / numpy:.2f} times as long as importing NumPy")
+    speed(
+        "`dutypoint --help`, against the import of NumPy",
+        ours / numpy,
+        "times the time",
+        aim=AtMost(3),
+        note=f"{1e3 * ours:.0f} ms",
+    )
 
 
 if __name__ == "__main__":

@@ -7,25 +7,27 @@ from pathlib import Path
 from unittest.mock import patch
 
 from dutypoint.twin.reports import replay
-from dutypoint.twin.reports.assessment_table import AssessmentTable
-from dutypoint.twin.reports.history.station import StationHistory
+from dutypoint.twin.reports.assessment_table import AssessmentRows, AssessmentTable
 from dutypoint.twin.reports.replay_page import replay_page
+from dutypoint.twin.reports.replayed_stations import ReplayedStations
+from dutypoint.twin.reports.reported_twin import ReportedTwin
+from tests.benchmarks.tables import AtMost, speed
 from tests.support.made_up_history import made_up_replay, watched
 from tests.support.plants import COMPRESSORS, PUMP
 from tests.support.processes import invoke
 
 _ADDED = [
-    (StationHistory, "take_frame"),
-    (StationHistory, "take_assessment"),
+    (ReportedTwin, "_keep"),
+    (AssessmentRows, "of"),
     (AssessmentTable, "add"),
     (AssessmentTable, "write_to"),
-    (replay, "_findings"),
+    (ReplayedStations, "findings"),
     (replay, "replay_page"),
 ]
 
 
 def added_time(plant, duration):
-    """A row for each cycle is the worst case: the twin has the least else to do."""
+    """In per cent, without the start-up. At a row for each cycle, the twin has least else to do."""
     spent = []
 
     def timed(function):
@@ -45,7 +47,7 @@ def added_time(plant, duration):
         began = time.thread_time()
         invoke("replay", plant, history, "--out", scratch)
         whole = time.thread_time() - began
-    print(f"{plant.name}, {duration}: they add {sum(spent) / (whole - sum(spent)):.1%}", flush=True)
+    return 100 * sum(spent) / (whole - sum(spent))
 
 
 def size(machines, signals, cycles):
@@ -53,13 +55,27 @@ def size(machines, signals, cycles):
     plant = watched(machines, signals)
     page = replay_page(plant, made_up_replay(plant, cycles, minutes_apart=525_600 // cycles))
     cut = ", with machines left out" * ("The page is full" in page)
-    print(f"{machines * signals} signals, {cycles:,} cycles: {len(page) / 1e6:.1f} MB{cut}")
+    return len(page) / 1e6, f"{machines * signals:,} signals in {cycles:,} cycles{cut}"
 
 
 if __name__ == "__main__":
-    added_time(PUMP, "2 d")
-    added_time(COMPRESSORS, "5 d")
-    size(1, 10, 525_600)
-    size(15, 10, 4000)
-    size(50, 10, 1500)
-    size(400, 10, 200)
+    speed(
+        "What `report.html` and `assessments.csv` add to a replay's CPU time, for one watched pump",
+        added_time(PUMP, "2 d"),
+        "%",
+        aim=AtMost(10),
+    )
+    added = added_time(COMPRESSORS, "28 d")
+    speed("What they add for three advised compressors", added, "%", aim=AtMost(10))
+    *smaller, (largest, of) = (
+        size(*shape) for shape in [(1, 10, 525_600), (50, 10, 1500), (400, 10, 200)]
+    )
+    others = "; ".join(f"{megabytes:.1f} MB for {what}" for megabytes, what in smaller)
+    speed(
+        "Size of `report.html` for a year of noise",
+        largest,
+        f"MB for {of}",
+        aim=AtMost(10),
+        note=others,
+        provided=all(megabytes <= 10 for megabytes, _ in smaller),
+    )

@@ -102,8 +102,8 @@ class RowReader:
 
     @cython.cfunc
     def _number(self, tap: Tap, cell: str) -> float | None:
-        if tap.is_state:
-            return STATES.get(cell.lower())
+        if tap.is_state and cell.lower() in STATES:
+            return STATES[cell.lower()]
         if "_" not in cell and not (tap.has_commas and "." in cell):
             try:  # most cells are plain numbers
                 plain: float = float(cell.replace(",", ".") if tap.has_commas else cell)
@@ -111,6 +111,8 @@ class RowReader:
                     return plain
             except ValueError:
                 pass
+        if tap.is_state:
+            return None
         number = parse_number(cell, tap.decimal)
         return self._with_unit(tap, cell) if number is None and cell else number
 

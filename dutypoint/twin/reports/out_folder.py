@@ -15,6 +15,7 @@ from dutypoint.streams.outputs import TOPICS
 log = logging.getLogger(__name__)
 
 PAGE, TABLE, SPOOL = "report.html", "assessments.csv", "spool"
+_BUFFER = 1 << 17  # bytes
 _OWN_START = {  # what the first lines of a replay's own file hold
     TABLE: b"time,local_time,station,machine,",
     PAGE: b'initial-scale=1"><title>Report: ',
@@ -32,10 +33,10 @@ def opened(out: Path, history: History) -> Iterator[dict[str, IO[bytes]]]:
         with ExitStack() as stack:
             try:
                 out.mkdir(parents=True, exist_ok=True)
-                files[SPOOL] = stack.enter_context(TemporaryFile(dir=out))
+                files[SPOOL] = stack.enter_context(TemporaryFile(buffering=_BUFFER, dir=out))
                 for name, path in paths.items():
                     _keep_if_foreign(path)
-                    files[name] = stack.enter_context(path.open("wb"))
+                    files[name] = stack.enter_context(path.open("wb", _BUFFER))
             except OSError as error:
                 cure = "close it if it is open, or " * isinstance(error, PermissionError)
                 problem = f"{error.filename}: {error.strerror}; {cure}give another --out"

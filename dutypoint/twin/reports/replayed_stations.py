@@ -9,7 +9,7 @@ import msgspec
 from dutypoint.streams import guard
 from dutypoint.streams.dispatcher import Dispatcher
 from dutypoint.streams.inputs import Keyed, Record
-from dutypoint.streams.outputs import Assessment, Rejected
+from dutypoint.streams.outputs import Assessment, Output, Rejected
 from dutypoint.twin.core.curves import CurveAgainstNew
 from dutypoint.twin.plant.load import Plant
 from dutypoint.twin.reports.assessment_table import AssessmentRows, TableRow
@@ -51,26 +51,26 @@ class ReplayedStations:
         self._admit = Dispatcher((), make, plant.stations).admit
 
     def step(self, batch: Batch) -> list[Written]:
-        written: list[Written] = []
+        made: list[tuple[int, Output, bytes]] = []
         for place, origin, given in batch:
             record = self._admit(given.message, origin) if isinstance(given, Keyed) else given
             if isinstance(record, Rejected):
-                written.append((place, record.topic, msgspec.json.encode(record), record))
+                made.append((place, record, msgspec.json.encode(record)))
                 continue
             twin = self._twins[record.station]
             for output, encoded in guard.step(twin, record, origin):
-                more: TableRow | Rejected | None = None
-                if isinstance(output, Assessment):
-                    self._counter.assessed(output)
-                    more = twin.failures.attempt(TABLE, self._rows.of, output)
-                else:
-                    self._counter.take(output)
-                    if output.station == record.station:
-                        twin.note(output)
-                    if isinstance(output, Rejected):
-                        more = output
-                written.append((place, output.topic, encoded, more))
-        return written
+                made.append((place, output, encoded))
+                if not isinstance(output, Assessment) and output.station == record.station:
+                    twin.note(output)
+        # In a loop of its own, this work finds its code and data in the processor's cache.
+        return [(place, one.topic, encoded, self._counted(one)) for place, one, encoded in made]
+
+    def _counted(self, output: Output) -> TableRow | Rejected | None:
+        if isinstance(output, Assessment):
+            self._counter.assessed(output)
+            return self._twins[output.station].failures.attempt(TABLE, self._rows.of, output)
+        self._counter.take(output)
+        return output if isinstance(output, Rejected) else None
 
     def rest(self) -> Iterator[list[Written]]:
         return iter(())

@@ -6,6 +6,7 @@ than most replays do, and a chart library's script alone is half the size that a
 
 from collections.abc import Iterable, Mapping
 
+import msgspec
 import numpy as np
 
 from dutypoint.models.arrays import Floats
@@ -38,7 +39,10 @@ class Chart:
         points = np.column_stack([self._across(x), self._up(y)]).round(int(len(x) < 100))
         moved = np.concatenate([[True], np.diff(points, axis=0).any(axis=1)])
         points = points[moved] if moved.sum() > 1 else points[[0, 0]]  # a dot
-        return " ".join(f"{value:g}" for value in points.ravel().tolist())
+        text = msgspec.json.encode(points.ravel().tolist())[
+            1:-1
+        ].decode()  # far quicker than format
+        return f"{text},".replace(".0,", ",").replace(",", " ")[:-1]
 
     def line(self, x: Floats, y: Floats, style: str) -> None:
         runs = (self._points(x[run], y[run]) for run in _runs(np.isfinite(y)))

@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from dutypoint.streams import ledger
+from dutypoint.streams import account
 from dutypoint.streams.audit import verify, workers
 from dutypoint.streams.installation import installation
 from dutypoint.twin.kinds.registry import plant_from
@@ -33,8 +33,8 @@ def original(tmp_path_factory):
     messages = encoded(records)
     messages[99:99] = [b"{oops", messages[3], messages[99].replace(b'"P1.V":', b'"x":NaN,"P1.V":')]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(ledger, "LEAST_ALLOWANCE", 20_000)
-        patch.setattr(ledger, "ALLOWANCE_PER_BYTE", 1)
+        patch.setattr(account, "LEAST_ALLOWANCE", 20_000)
+        patch.setattr(account, "ALLOWANCE_PER_BYTE", 1)
         serve(folder, plant_from(document), messages)
     assert len(sql(folder, "SELECT 1 FROM checkpoints WHERE station = 'c'")) >= 2
     return folder

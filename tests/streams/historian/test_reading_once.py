@@ -65,6 +65,11 @@ def test_a_row_gives_the_records_that_its_messages_would(tmp_path, form):
     assert records
 
 
+def test_a_number_that_ends_in_a_point_is_read_beside_words_of_state(tmp_path):
+    content = "time,A,B\n2026-03-13 08:00,On,1\n2026-03-13 08:01,5.,2\n2026-03-13 08:02,6.,"
+    assert [values["A"] for _, values in readings(history_of(tmp_path, content))] == [1, 5, 6]
+
+
 def test_a_row_that_may_be_too_large_goes_as_a_message(tmp_path):
     tags = [f"T{number}".ljust(600, "x") for number in range(150)]
     row = ",".join(["1"] * len(tags))

@@ -28,8 +28,10 @@ class Quality:
     def take_assessment(self, time: int, assessment: Assessment, own: Collection[str]) -> None:
         is_gap = assessment.state == "no_data" and self._is_silent(time)
         if not (is_gap or assessment.state == "stopped"):
-            signals = assessment.signals.items()
-            problems = {n: s.quality for n, s in signals if s.quality and n in own}
+            problems = {}
+            for name, signal in assessment.signals.items():
+                if signal.quality and name in own:
+                    problems[name] = signal.quality
             self._count(time, assessment.machine, own, problems)
 
     def _is_silent(self, time: int) -> bool:

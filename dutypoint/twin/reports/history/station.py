@@ -1,6 +1,6 @@
 """One station's outputs over a report's period."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
@@ -33,6 +33,7 @@ class StationHistory:
         self.spec, self._points, self._keeps_signals = spec, points, signals
         self.first: datetime | None = None
         self.last: datetime | None = None
+        self._cycle: tuple[datetime | None, int] = None, 0  # of the last assessment; also in µs
         self.machines: dict[str, MachineHistory] = {}
         self.advice, self.quality = AdviceHistory(), Quality(spec.timing.cycle, points)
         self.alarms: dict[str, AlarmSpell] = {}
@@ -71,24 +72,31 @@ class StationHistory:
                 self.actions.append(output)
 
     def saw(self, cycle: datetime) -> None:
-        self.first, self.last = min(self.first or cycle, cycle), max(self.last or cycle, cycle)
+        if self.first is None or cycle < self.first:
+            self.first = cycle
+        if self.last is None or cycle > self.last:
+            self.last = cycle
 
     def take_frame(self, twin: Twin, frame: Frame) -> None:
         self.spec = twin.spec
         self.quality.take_frame(twin, frame)
         if self.signal_names:
-            known = (twin.spec.signals.get(name) for name in self.signal_names)
-            readings = (signal and frame.readings.get(signal.tag) for signal in known)
-            self.signals.add([frame.start, *(one.value if one else None for one in readings)])
+            known, readings = twin.spec.signals, frame.readings
+            row: list[float | None] = [frame.start]
+            for name in self.signal_names:
+                reading = readings.get(known[name].tag) if name in known else None
+                row.append(reading.value if reading else None)
+            self.signals.add(row)
 
     def take_assessment(self, assessment: Assessment, models: Mapping[str, SignalModels]) -> None:
-        name, time, at = assessment.machine, assessment.time, to_micros(assessment.time)
-        self.saw(time)
+        name, time = assessment.machine, assessment.time
+        if time != self._cycle[0]:
+            self._cycle = time, to_micros(time)
+            self.saw(time)
+        at = self._cycle[1]
         own = spec.own if (spec := self.spec.machines.get(name)) else assessment.signals.keys()
         if name not in self.machines:
-            kept = [
-                n for n in assessment.signals if self._keeps_signals and (n in own or n in models)
-            ]
+            kept = _kept(assessment, own, models) if self._keeps_signals else []
             self.machines[name] = MachineHistory(kept, self.spec.timing.cycle, self._points)
         self.machines[name].take(at, assessment, models)
         self.quality.take_assessment(at, assessment, own)
@@ -98,8 +106,12 @@ class StationHistory:
             if signal := assessment.signals.get(key):
                 if (name, key) not in self.setpoints:
                     self.setpoints[name, key] = self._thinned(2)
-                asked = (p.value for p in points if p.machine == name and p.name == key)
-                self.setpoints[name, key].add([at, signal.value, next(asked, None)])
+                asked = None
+                for point in points:
+                    if point.machine == name and point.name == key:
+                        asked = point.value
+                        break
+                self.setpoints[name, key].add([at, signal.value, asked])
 
     def _take_alarm(self, alarm: Alarm, in_period: bool) -> None:
         before = not in_period and self.first is None
@@ -110,3 +122,7 @@ class StationHistory:
             self.alarms.pop(alarm.id, None)
         elif in_period or alarm.id in self.alarms:
             self.alarms.setdefault(alarm.id, AlarmSpell(alarm, None)).cleared = alarm.time
+
+
+def _kept(assessment: Assessment, own: Collection[str], modelled: Collection[str]) -> list[str]:
+    return [name for name in assessment.signals if name in own or name in modelled]
