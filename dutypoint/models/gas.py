@@ -1,3 +1,4 @@
+# cython: infer_types=True
 """Real-gas properties from CoolProp's reference equations of state, tabulated as needed."""
 
 import math
@@ -6,6 +7,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
+
+import cython
+from cython.cimports.libc.math import exp, floor, log
 
 COMPONENTS = {
     "methane": "Methane",
@@ -30,8 +34,8 @@ STANDARD_PRESSURE = 101_325.0  # Pa
 STANDARD_TEMPERATURE = 288.15  # K
 
 # Interpolating on this grid moves an efficiency by less than 0.0005.
-_LOG_PRESSURE_STEP = 0.02
-_TEMPERATURE_STEP = 2.0
+_LOG_PRESSURE_STEP = cython.declare(cython.double, 0.02)
+_TEMPERATURE_STEP = cython.declare(cython.double, 2.0)
 
 Mixture = tuple[tuple[str, float], ...]
 
@@ -39,7 +43,9 @@ _MOST_CELLS = 5000
 _LIBRARY = threading.Lock()  # an equation of state holds its last point, and stations share it
 
 
-@dataclass(slots=True)
+@cython.final
+@cython.cclass
+@dataclass
 class GasState:
     temperature: float  # K
     enthalpy: float  # J/kg
@@ -59,17 +65,17 @@ class Gas:
 
     def at(self, pressure: float, temperature: float) -> GasState:
         """The state at Pa and K; all NaN where the mixture is no gas."""
-        i, p = divmod(math.log(pressure) / _LOG_PRESSURE_STEP, 1)
-        j, t = divmod(temperature / _TEMPERATURE_STEP, 1)
-        cell = self._cells.get((i, j)) or self._cell(i, j)
-        h0, s0, d0, h1, s1, d1, h2, s2, d2, h3, s3, d3 = cell
-        w0, w1, w2, w3 = (1 - p) * (1 - t), (1 - p) * t, p * (1 - t), p * t
-        return GasState(
-            temperature,
-            w0 * h0 + w1 * h1 + w2 * h2 + w3 * h3,
-            w0 * s0 + w1 * s1 + w2 * s2 + w3 * s3,
-            math.exp(w0 * d0 + w1 * d1 + w2 * d2 + w3 * d3),
-        )
+        if not (1e-30 < pressure < 1e30 and 0 < temperature < 1e6):
+            return GasState(temperature, math.nan, math.nan, math.nan)
+        p, t = log(pressure) / _LOG_PRESSURE_STEP, temperature / _TEMPERATURE_STEP
+        i: float = floor(p)
+        j: float = floor(t)
+        cell: tuple[float, ...] = self._cells.get((i, j)) or self._cell(i, j)
+        state: GasState = GasState.__new__(GasState)
+        state.temperature, state.enthalpy = temperature, _between(cell, 0, p - i, t - j)
+        state.entropy = _between(cell, 1, p - i, t - j)
+        state.density = exp(_between(cell, 2, p - i, t - j))
+        return state
 
     def _cell(self, i: float, j: float) -> tuple[float, ...]:
         """Enthalpy, entropy and the logarithm of density, at each of its corners."""
@@ -83,6 +89,15 @@ class Gas:
     @cached_property
     def standard_density(self) -> float:
         return self.at(STANDARD_PRESSURE, STANDARD_TEMPERATURE).density
+
+
+@cython.cfunc
+def _between(cell: tuple[float, ...], which: cython.int, p: float, t: float) -> float:
+    a: float = cell[which]
+    b: float = cell[which + 3]
+    c: float = cell[which + 6]
+    d: float = cell[which + 9]
+    return (1 - p) * ((1 - t) * a + t * b) + p * ((1 - t) * c + t * d)
 
 
 @lru_cache(maxsize=64)  # each new gas analysis in the plant file is another mixture

@@ -77,7 +77,7 @@ class StationCurves:
 
     def forgetting(self, name: str) -> "StationCurves":
         """After an overhaul the machine is again known only by its prior and its sisters."""
-        head, energy = self.head.prior.priors, self.energy.prior.priors
+        head, energy = self.head.refit.priors, self.energy.refit.priors
         new = self.unlearned(self.machinery, self.references, head, energy)
         return new.keeping(self, [other for other in self.references if other != name])
 

@@ -6,7 +6,7 @@ So the share of each Gram matrix that noise alone would give is kept beside it, 
 which that share is large counts as never seen.
 """
 
-from dataclasses import dataclass
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -16,10 +16,10 @@ from dutypoint.models.arrays import Floats, Indices, Mask
 _MOST_NOISE = 0.15  # as a share of all that is known in a direction
 
 
-@dataclass(frozen=True)
 class Evidence:
-    grams: Floats  # of all rows, of part A and of part B
-    noise: Floats  # what noise on the terms has put into the first
+    def __init__(self, grams: Floats, noise: Floats) -> None:
+        self.grams = grams  # of all rows, of part A and of part B
+        self.noise = noise  # what noise on the terms has put into the first
 
     @classmethod
     def none(cls, coefficients: int) -> "Evidence":
@@ -58,18 +58,24 @@ class Evidence:
         new.grams[:, target[:, None], target] = old.grams[:, source[:, None], source]
         return new
 
-    def packed(self) -> Floats:
-        """All are symmetric, so half of each is enough."""
-        size = len(self.noise)
-        return np.append(self.grams[:, _lower(size + 1)], self.noise[_lower(size)])
+    def stored(self) -> tuple[Floats, Floats]:
+        return packed(self.grams), packed(self.noise)
 
-    @classmethod
-    def unpacked(cls, packed: Floats, coefficients: int) -> "Evidence":
-        new, cut = cls.none(coefficients), 3 * int(_lower(coefficients + 1).sum())
-        for whole, half in ((new.grams, packed[:cut].reshape(3, -1)), (new.noise, packed[cut:])):
-            lower = _lower(whole.shape[-1])
-            whole[..., lower] = whole.swapaxes(-1, -2)[..., lower] = half
-        return new
+    @staticmethod
+    def restored(record: tuple[Floats, Floats]) -> "Evidence":
+        return Evidence(*map(unpacked, record))
+
+
+def packed(symmetric: Floats) -> Floats:
+    """Half of each matrix."""
+    return symmetric[..., _lower(symmetric.shape[-1])]
+
+
+def unpacked(half: Floats) -> Floats:
+    size = math.isqrt(2 * half.shape[-1])
+    whole = np.empty((*half.shape[:-1], size, size))
+    whole[..., _lower(size)] = whole.swapaxes(-1, -2)[..., _lower(size)] = half
+    return whole
 
 
 def _loosened(grams: Floats, changes: Floats) -> tuple[Floats, Floats]:

@@ -4,11 +4,10 @@ from dutypoint.models.similarity.source cimport Source
 
 @cython.final
 cdef class FleetFit:
-    cdef readonly object prior, evidence, free, coefficients
+    cdef readonly object refit, coefficients
     cdef readonly dict places, sources
-    cdef readonly long long version
     cdef readonly Py_ssize_t term_count
-    cdef dict _shifts
+    cdef tuple _solution
     cdef long long _cycles
     cdef double _days, _solve_above
     cdef Py_ssize_t _means

@@ -4,23 +4,22 @@
     y = Σ θ_m · terms_m + noise          m: the machines that a row speaks of
     θ_m(later) = θ_m (1 + wear) + drift  so old rows fade, and a curve keeps its shape as it wears
 
-The evidence is solved for θ and its covariance P once in a block of cycles, and after a jump or a
-move to new ground. In between, each mean r of the later rows, with its target y, is added to that:
+The earlier rows give θ and its covariance P. Each mean r of the later ones, with its target y, is
+added to that solution:
 
     g = P r / √(1 + r · P r)        θ ← θ + g (y - r · θ) / √(1 + r · P r)        P ← P - g gᵀ
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 
 import cython
 import numpy as np
 from cython.cimports.libc.math import fabs, isfinite, sqrt
 
-from dutypoint.models.arrays import Floats, Indices, array_of, view
-from dutypoint.models.similarity.evidence import Evidence
-from dutypoint.models.similarity.fleet_prior import Prior, fleet_prior
-from dutypoint.models.similarity.source import BLOCK
+from dutypoint.models.arrays import Floats, array_of, view
+from dutypoint.models.similarity.evidence import Evidence, packed, unpacked
+from dutypoint.models.similarity.fleet_prior import Prior
+from dutypoint.models.similarity.refit import BLOCK, Refit
 from dutypoint.models.similarity.stored import StoredFit, StoredSource
 
 if cython.compiled:
@@ -32,8 +31,6 @@ else:
 
 _JUMP_AFTER = 3  # odd rows on end
 _ODD = cython.declare(cython.double, 4.5)  # standard deviations
-_MEMORY = 6000  # cycles
-_SELECT_EVERY = 96  # cycles
 
 
 @cython.final
@@ -42,15 +39,10 @@ class FleetFit:
     """Compiled callers write one machine's terms into `terms`, and then name its place."""
 
     def __init__(self, record: StoredFit) -> None:
-        self.prior, self.free, self.version = (
-            fleet_prior(record.priors),
-            record.free,
-            record.version,
-        )
-        self.places = dict(zip(record.priors, range(len(record.priors)), strict=True))
-        self._cycles, self._days, self._shifts = record.cycles, record.days, dict(record.shifts)
-        self._solve_above = record.solve_above
-        self.term_count, size = len(record.free), len(self.prior.mean)
+        self.refit, self._cycles, self._days = record.refit, record.cycles, record.days
+        self._solve_above, self.term_count = self.refit.solve_above, len(self.refit.free)
+        self.places = dict(zip(self.refit.priors, range(len(self.refit.priors)), strict=True))
+        size = len(self.places) * self.term_count
         self.coefficients = np.zeros(size)  # changed in place
         self.terms: Vector = view(np.zeros(self.term_count))
         self._theta: Vector = view(self.coefficients)
@@ -61,19 +53,15 @@ class FleetFit:
         self.sources: dict[str, Source] = {}
         for key, source in record.sources.items():
             self._source(key, source)
-        self._solve(Evidence.unpacked(record.evidence, size))
+        known = record.settled
+        self._settle((known[0], unpacked(known[1])) if known else self.refit.solved())
 
     @staticmethod
     def of(priors: Mapping[str, Prior], phase: int = 0, solve_above: float = 0.0) -> "FleetFit":
-        """Fits with different phases end their blocks in different cycles.
-
-        When a machine moves, the evidence is solved at once if Σ r · P r of its means has reached
-        `solve_above`. Means that tell less can wait for the block's end to be cleared of noise.
-        """
+        """Fits with different phases do their heavy work in different cycles."""
         terms = len(next(iter(priors.values())).mean)
         evidence, free = Evidence.none(len(priors) * terms), np.zeros(terms, dtype=bool)
-        record = StoredFit(dict(priors), evidence.packed(), free)
-        return FleetFit(replace(record, cycles=phase, solve_above=solve_above))
+        return FleetFit(StoredFit(Refit(dict(priors), evidence, free, solve_above), phase))
 
     @staticmethod
     def restored(record: StoredFit) -> "FleetFit":
@@ -81,8 +69,12 @@ class FleetFit:
 
     def stored(self) -> StoredFit:
         sources = {key: source.stored() for key, source in self.sources.items()}
-        state = self._cycles, self._days, self._shifts, self.version, self._solve_above
-        return StoredFit(self.prior.priors, self.evidence.packed(), self.free, sources, *state)
+        settled = self._solution[0], packed(self._solution[1])
+        return StoredFit(self.refit, self._cycles, self._days, sources, settled)
+
+    @property
+    def version(self) -> int:
+        return self.refit.version
 
     @cython.cfunc
     def _source(self, key: str, record: StoredSource) -> Source:
@@ -172,8 +164,8 @@ class FleetFit:
             if source.odd < _JUMP_AFTER or not isfinite(miss + doubt):
                 return False
             self._close(self.sources.values())
-            jump = self.prior.jump(self.coefficients, self._places_in_row(), 2 * fabs(miss))
-            self._solve(self.evidence.after(jump))
+            places = self._places_in_row()
+            self._settle(self.refit.after_jump(self.coefficients, places, 2 * fabs(miss)))
             source.since_jump, source.lean = 0, 0.0
         elif doubt < 4 * source.variance:  # else the miss tells of the curve, not of the noise
             lean = source.note_miss(miss, doubt)
@@ -200,43 +192,42 @@ class FleetFit:
                 source.take_offer(has_moved)
         self._cycles, self._days = self._cycles + 1, self._days + days
         if is_stale:
-            self._solve(self.evidence)
+            self._settle(self.refit.after_move())
         else:
             self._add_means()
         if self._cycles % BLOCK == 0:
             self._end_block()
 
     def _end_block(self) -> None:
+        news: float = 0.0
+        source: Source
+        for source in self.sources.values():
+            news = max(news, source.news)
         self._close(self.sources.values())
-        prior, theta = self.prior, self.coefficients
-        changes = sqrt(min(self._days, 1000.0)) * prior.daily_change(theta)
-        for name, size in self._shifts.items():
-            changes = np.hstack([changes, prior.jump(theta, [self.places[name]], abs(size))])
-        evidence = self.evidence.after(changes, 1 - BLOCK / _MEMORY)
-        self._days, self._shifts = 0.0, {}
-        if self._cycles % _SELECT_EVERY == 0:
-            best = prior.best_terms(evidence.without_noise(prior.least_precision, slice(1, 3)))
-            if (best != self.free).any():
-                self.free, self.version = best, self.version + 1
-        self._solve(evidence)
+        for k in range(self._means):
+            for i in range(len(self._theta)):
+                for j in range(len(self._theta)):
+                    self._covariance[i, j] -= self._gains[k, i] * self._gains[k, j]
+        now = self.coefficients.copy(), self._solution[1]
+        self._settle(self.refit.after_block(self._cycles // BLOCK, self._days, news, *now))
+        self._days = 0.0
 
     def loosen(self, name: str, share: float) -> None:
         """A machine's earlier rows have proved to be off by about so much."""
         if isfinite(share):
-            self._shifts[name] = self._shifts.get(name, 0.0) + share
+            self.refit.shifts[name] = self.refit.shifts.get(name, 0.0) + share
 
     def _close(self, sources: Iterable[Source]) -> None:
-        grams: Matrix = view(self.evidence.grams.reshape(-1, len(self._mean)))
-        noise: Matrix = view(self.evidence.noise)
+        grams: Matrix = view(self.refit.evidence.grams.reshape(-1, len(self._mean)))
+        noise: Matrix = view(self.refit.evidence.noise)
         source: Source
         for source in sources:
             source.close(grams, noise, (self._cycles - 1) // BLOCK % 2, self._mean)
 
-    def _solve(self, evidence: Evidence) -> None:
-        self.evidence, gram = evidence, evidence.without_noise(self.prior.least_precision, 0)
-        settled, covariance = self.prior.posterior(gram, self.free)
-        self._settled: Vector = view(settled)
-        self._covariance: Matrix = view(covariance)
+    def _settle(self, solution: tuple[Floats, Floats]) -> None:
+        self._solution = solution
+        self._settled: Vector = view(solution[0])
+        self._covariance: Matrix = view(solution[1])
         self._add_means()
 
     @cython.cfunc
@@ -292,16 +283,12 @@ class FleetFit:
 
     def keeping(self, former: "FleetFit", names: Sequence[str]) -> "FleetFit":
         """This fit's priors, with what the former has learned of these machines."""
-        priors = self.prior.priors
-        if list(priors) == list(former.places) == sorted(names):
-            return FleetFit(replace(former.stored(), priors=priors))
-        former = FleetFit(former.stored())
+        if self.refit.prior is former.refit.prior and self.places.keys() == set(names):
+            return former
         former._close(former.sources.values())
-        source, target = former._indices(names), self._indices(names)
-        evidence, kept = former.evidence.moved(source, target, len(self._theta)), former.stored()
-        for gone in former.places.keys() - names:
-            kept.sources.pop(gone, None)
-        return FleetFit(replace(kept, priors=priors, evidence=evidence.packed(), shifts={}))
-
-    def _indices(self, names: Sequence[str]) -> Indices:
-        return np.flatnonzero(np.repeat([name in names for name in self.places], self.term_count))
+        former._settle(former.refit.after_move())
+        kept, gone = former.stored(), former.places.keys() - names
+        sources = {key: source for key, source in kept.sources.items() if key not in gone}
+        return FleetFit(
+            StoredFit(self.refit.keeping(kept.refit, names), kept.cycles, kept.days, sources)
+        )

@@ -49,6 +49,11 @@ class FleetPrior:
         levels = self._levels(self.mean) * [prior.own_level for prior in each]
         self._covariance += levels @ levels.T
 
+        self._wear = np.hstack(
+            [np.full((len(self.mean), 1), _COMMON_WEAR), _OWN_WEAR * self._of_machine]
+        )
+        self._drift = _DRIFT * self._own
+
         # Freeing a term adds these columns, each times a standard normal number, to θ.
         freed = np.array([prior.freed for prior in each])
         optional, mixing = np.flatnonzero(freed.any(axis=0)), sisters + np.eye(count) / 16
@@ -71,15 +76,15 @@ class FleetPrior:
     def posterior(self, gram: Floats, free: Mask) -> tuple[Floats, Floats]:
         """The coefficients and their covariance, by a Gram matrix with the target last."""
         covariance = np.asarray(np.linalg.inv(self.precision(free) + gram[:-1, :-1]))
-        return self.mean + covariance @ (gram[:-1, -1] - gram[:-1, :-1] @ self.mean), covariance
+        news = gram[:-1, -1] - gram[:-1, :-1] @ self.mean
+        return self.mean + covariance @ news, (covariance + covariance.T) / 2
 
     def _levels(self, coefficients: Floats) -> Floats:
         return self._of_machine * coefficients[:, None]
 
     def daily_change(self, coefficients: Floats) -> Floats:
         """θ moves by each column times a standard normal number."""
-        common, own = _COMMON_WEAR * coefficients[:, None], self._levels(_OWN_WEAR * coefficients)
-        return np.concatenate([common, own, _DRIFT * self._own], axis=1)
+        return np.concatenate([self._wear * coefficients[:, None], self._drift], axis=1)
 
     def jump(self, coefficients: Floats, places: Sequence[int], size: float) -> Floats:
         """Likewise, where the readings of these machines have jumped by about this share."""

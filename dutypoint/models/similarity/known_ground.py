@@ -71,7 +71,7 @@ class KnownGround:
     def add(self, run: Run, error: float, days: float) -> cython.void:
         """`error` is that of φ, as a share: noise must not pass for experience."""
         surely_below = run.phi * (1 + 1.5 * error)
-        if not (1e-6 < run.n < 1e6 and fabs(surely_below) + fabs(run.psi) < _INFINITY):
+        if not (1e-6 < run.n < 1e6 and 0 < surely_below < 1e6 and fabs(run.psi) < 1e6):
             return
         if self._periods[-1].days > _KEPT_FOR:
             self._periods = [self._periods[-1], Extremes()]

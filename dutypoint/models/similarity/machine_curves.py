@@ -162,6 +162,11 @@ class MachineCurves:
         b = self._head[1] + s * (self._head[5] + s * self._head[8])
         return a + x * (b + x * (self._head[2] + s * self._head[7] + x * self._head[3]))
 
+    def head_at(self, flow: float, speed: float) -> float:
+        """At a volume flow, for the reference's gas."""
+        n = over(speed, self.speed)
+        return self.head * n * n * self.psi_at(over(flow, self.flow * n), n, 0.0)
+
     @cython.cfunc
     def phi_at(self, psi: float, n: float, z: float) -> float:
         """On the falling stretch that holds the machine's last point; NaN beyond its ends."""

@@ -13,6 +13,7 @@ import numpy as np
 from cython.cimports.libc.math import fabs, sqrt
 
 from dutypoint.models.arrays import array_of, view
+from dutypoint.models.similarity.refit import BLOCK
 from dutypoint.models.similarity.stored import StoredSource
 
 if cython.compiled:
@@ -20,7 +21,6 @@ if cython.compiled:
 else:
     from dutypoint.models.arrays import Matrix, Vector
 
-BLOCK = 12  # rows that are held at most; and so many cycles on end go to one of the parts
 _OFFERED = cython.declare(cython.Py_ssize_t, BLOCK)  # where this cycle's row waits
 _MOVED = cython.declare(cython.double, 0.025)  # of a row's largest term
 _LACK_OF_FIT = cython.declare(cython.double, 0.001)  # of a mean of rows, however many they are

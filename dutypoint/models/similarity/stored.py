@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from dutypoint.models.arrays import Floats, Mask
-from dutypoint.models.similarity.fleet_prior import Prior
+from dutypoint.models.arrays import Floats
+from dutypoint.models.similarity.refit import Refit
 
 
 @dataclass
@@ -20,15 +20,12 @@ class StoredSource:
 
 @dataclass
 class StoredFit:
-    priors: dict[str, Prior]  # by machine
-    evidence: Floats  # packed
-    free: Mask  # by term
-    sources: dict[str, StoredSource] = field(default_factory=dict)
+    refit: Refit
     cycles: int = 0
-    days: float = 0.0  # that have passed, and by which the rows have not faded yet
-    shifts: dict[str, float] = field(default_factory=dict)  # likewise; see `FleetFit.loosen`
-    version: int = 1  # counts the choices of terms
-    solve_above: float = 0.0  # see `FleetFit.of`
+    days: float = 0.0  # of the present block
+    sources: dict[str, StoredSource] = field(default_factory=dict)
+    # Before the sources' rows: the coefficients, and half of their covariance.
+    settled: tuple[Floats, Floats] | None = None
 
 
 @dataclass

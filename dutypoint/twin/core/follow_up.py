@@ -87,7 +87,7 @@ class FollowerState:
         )
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class AdvisedCycle:
     """A cycle of a station whose kind advises. Times are in microseconds."""
 
@@ -115,6 +115,8 @@ class Follower:
                     events += end(cycle.advice, "withdrawn", cycle.start, watch.found.miss)
         elif watch and _ending(watch, outputs, "withdrawn") and (miss := self._gross(watch, cycle)):
             cycle.advice.trust.missed(miss)
+        if not (outputs or events):
+            return events
         events += self.after([*outputs, *events])
         if watch and _has_kept_its_promise(watch, outputs):
             cycle.advice.trust.kept()
@@ -217,5 +219,7 @@ def _miss(advice: Recommendation, found: FollowUp, measured: MeasuredSaving) -> 
 
 
 def _ending(watch: Watch, outputs: list[Output], *statuses: str) -> StatusChange | None:
-    changes = (output for output in outputs if isinstance(output, StatusChange))
-    return next((c for c in changes if c.id == watch.advice.id and c.status in statuses), None)
+    for one in outputs:
+        if isinstance(one, StatusChange) and one.id == watch.advice.id and one.status in statuses:
+            return one
+    return None

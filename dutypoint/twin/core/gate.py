@@ -15,7 +15,7 @@ from dutypoint.twin.core.trust import Trust
 COVERAGE = 1.96  # standard errors on either side of a 95 % interval
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Clearance:
     """How far advice stays inside one limit, by plain evaluation and not by the optimizer."""
 

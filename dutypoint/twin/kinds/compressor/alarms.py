@@ -15,32 +15,29 @@ def limit_alarms(
     """On what is measured, so it needs no model."""
     if not machine.steady:
         return []
-    si, signals = machine.si, equipment.spec.signals
-    excess = [
-        (
-            one.name,
-            one.signal,
-            one.sign * (si[one.signal] - one.value) if one.signal in si else None,
-        )
-        for one in equipment.stated
-    ]
+    si, signals, broken, unread = machine.si, equipment.spec.signals, [], []
+    for limit in equipment.stated:
+        if limit.signal not in si:
+            unread.append(limit.signal)
+        elif limit.sign * (si[limit.signal] - limit.value) > 0:
+            broken.append((limit.name, limit.signal))
     if line := equipment.line:
         # A controller holds a machine on the control line. Half way to surge, it has failed to.
-        flow, speed, duty, by = si.get("flow"), si.get("speed"), machine.duty, None
-        if speed and duty and flow is not None:
-            by = (1 + line.margin / 2) * line.surge(speed) * duty.conditions.per_volume - flow
-        excess.append((f"half its margin to the {SURGE_LINE}", "flow", by))
-    broken = [(name, signal) for name, signal, by in excess if by is not None and by > 0]
+        if not (si.get("speed") and machine.duty and "flow" in si):
+            unread.append("flow")
+        elif (1 + line.margin / 2) * line.surge(
+            si["speed"]
+        ) * machine.duty.conditions.per_volume > si["flow"]:
+            broken.append((f"half its margin to the {SURGE_LINE}", "flow"))
     if broken:
         message = f"{machine.id} is beyond {', '.join(name for name, _ in broken)}."
         cause = Cause(message, list(dict.fromkeys(signal for _, signal in broken)))
         return panel.judge(LIMIT_BROKEN, time, cause, machine.id)
     # A dead or stuck sensor is no evidence of recovery. A limit or a signal that has left the
     # plant file is no longer waited for.
-    if (concerned := panel.concerned(LIMIT_BROKEN, machine.id)) and any(
-        by is None or signals[signal].tag in panel.in_doubt
-        for _, signal, by in excess
-        if signal in concerned and signal in signals
-    ):
-        return []
+    if panel.is_active(LIMIT_BROKEN, machine.id):
+        limited = {limit.signal for limit in equipment.stated} | ({"flow"} if line else set())
+        concerned = panel.concerned(LIMIT_BROKEN, machine.id) & signals.keys() & limited
+        if any(name in unread or signals[name].tag in panel.in_doubt for name in concerned):
+            return []
     return panel.judge(LIMIT_BROKEN, time, None, machine.id)

@@ -5,12 +5,13 @@ spare = slack at its least while advice is open - 2.5 standard errors - the mete
 """
 
 import math
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import cython
-from cython.cimports.libc.math import exp, isfinite, isnan
+from cython.cimports.libc.math import exp, fabs, isfinite, isnan
 
 from dutypoint.twin.kinds.compressor.equipment import Equipment
 from dutypoint.twin.kinds.compressor.state import CompressorState
@@ -37,6 +38,7 @@ _HUNTING = cython.declare(cython.double, 0.02)
 # Of the least flow seen, at higher speeds: the steepest of real surge lines, or a usual one where
 # the machine has never recycled, and so has always had its control line's margin and more.
 _BEND_ON_THE_LINE, _BEND = 1.3, 0.3
+_STRIDE = cython.declare(cython.Py_ssize_t, 6)
 _INFINITY = cython.declare(cython.double, math.inf)
 
 
@@ -61,13 +63,14 @@ class Margin:
     error: float
     sign: float  # 1 for a ceiling, -1 for a floor
     noise: float
+    last_spare: float  # in a scan
     broken_beyond: float  # how far past the limit counts as a breach
     temperature: TemperatureCurve | None
 
     def __init__(self, name: str, signal: str, limit: float, sign: float, noise: float) -> None:
         self.name, self.signal, self.is_surge = name, signal, name in (SURGE_LINE, SEEN)
         self.limit, self.sign, self.noise, self.temperature = limit, sign, noise, None
-        self.expected, self.slack, self.error = 0.0, 0.0, 0.0
+        self.expected, self.slack, self.error, self.last_spare = 0.0, 0.0, 0.0, 0.0
         # The last two only keep advice near the data.
         self.broken_beyond = _INFINITY if name in (SEEN, _FITTED_REGION) else 0.0
 
@@ -102,6 +105,7 @@ class MachineLimits:
     temperatures: dict[str, TemperatureCurve]  # curves, by signal
     duty: Duty
     changes: dict[str, Change]  # since it was learned
+    needed_fits: list[tuple[str, Any]]  # with the signal that each is learned from
     most_phi: float
     _state: CompressorState
     _sisters: Sequence[str]
@@ -129,6 +133,13 @@ class MachineLimits:
             for signal, fit in state.temperatures.items()
         }
         self._fits = fits_of(self.machine, self.temperatures)
+        self.needed_fits = [
+            ("flow", self.machine.head),
+            (equipment.energy_signal, self.machine.energy),
+        ]
+        self.needed_fits += [
+            one for one in state.temperatures.items() if one[0] in equipment.required
+        ]
         self._end_of_map = equipment.end_of_map / reference.flow * reference.speed
         self._is_on_line = equipment.line is not None
         self._region = Margin(_FITTED_REGION, "", 0.0, 1.0, 0.0)
@@ -243,12 +254,11 @@ class MachineLimits:
 
     def scan(self, speeds: list[float], scale: float, safe_from: float) -> Scan:
         """Of rising speeds, which `scale` brings to SI. From `safe_from`, surge needs no margin."""
-        speed: float
         runs = [self.run_at(speed * scale) for speed in speeds]
-        flows, costs, blocked, stretches = [], [], [], []
+        blocked = self._limits_in_way(runs, bisect_left(speeds, safe_from))
+        flows, costs, stretches = [], [], []
         price: float = self.equipment.price
         first: cython.Py_ssize_t = 0
-        margin: Margin
         for i in range(len(runs)):
             run: Run = runs[i]
             slower: Run = runs[max(i - 1, 0)]
@@ -256,17 +266,44 @@ class MachineLimits:
             rises = (slower is run or slower.flow < run.flow) and (
                 faster is run or run.flow < faster.flow
             )
-            name, speed = "" if rises and run.energy > 0 else _FITTED_REGION, speeds[i]
-            if isfinite(run.flow):
-                for margin in self.margins(run):
-                    if not margin.spare(speed >= safe_from) >= 0:
-                        name = margin.name
+            if not isfinite(run.flow) or not (blocked[i] or (rises and run.energy > 0)):
+                blocked[i] = _FITTED_REGION
             flows.append(run.flow)
             costs.append(price * run.energy)
-            blocked.append(name)
-            if name and first < i:
-                stretches.append((first, i))
-            first = i + 1 if name else first
+            if blocked[i]:
+                if first < i:
+                    stretches.append((first, i))
+                first = i + 1
         if first < len(runs):
             stretches.append((first, len(runs)))
         return Scan(flows, costs, blocked, stretches)
+
+    @cython.cfunc
+    def _limits_in_way(self, runs: list[Run], first_safe: cython.Py_ssize_t) -> list[str]:
+        """Margins are smooth. So every sixth run is judged, and those between take its verdict if
+        each margin is further from zero at both ends than it has changed from one to the other.
+        """
+        names = [""] * len(runs)
+        last: cython.Py_ssize_t = -1
+        margin: Margin
+        while last + 1 < len(runs):
+            at: cython.Py_ssize_t = min(last + _STRIDE, len(runs) - 1) if last >= 0 else 0
+            names[at] = self._limit_in_way(runs[at], at >= first_safe)
+            is_clear: cython.bint = not last < first_safe <= at
+            for margin in self._margins:
+                now, before = margin.spare(at >= first_safe), margin.last_spare
+                is_clear = is_clear and min(fabs(now), fabs(before)) >= fabs(now - before)
+                margin.last_spare = now
+            for i in range(last + 1, at):
+                names[i] = names[at] if is_clear else self._limit_in_way(runs[i], i >= first_safe)
+            last = at
+        return names
+
+    @cython.cfunc
+    def _limit_in_way(self, run: Run, is_safe_from_surge: cython.bint) -> str:
+        name = ""
+        margin: Margin
+        for margin in self.margins(run):
+            if not margin.spare(is_safe_from_surge) >= 0:
+                name = margin.name
+        return name

@@ -1,3 +1,4 @@
+# cython: infer_types=True
 """The two thermodynamic indicators: polytropic efficiency and turbine power, against references.
 
 Both depend on where a machine runs, so each is compared with what the same machine gave at that
@@ -9,11 +10,10 @@ curves show it too.
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from operator import is_
 
-import numpy as np
-from msgspec import Struct, field
+import cython
+from cython.cimports.libc.math import fabs, log, pow
 
 from dutypoint.models.compression import (
     corrected_to_iso,
@@ -23,44 +23,21 @@ from dutypoint.models.compression import (
 )
 from dutypoint.models.gas import STANDARD_PRESSURE, STANDARD_TEMPERATURE, Gas, GasState
 from dutypoint.models.gmdh.polynomial import Polynomial
-from dutypoint.models.gmdh.training_rows import TrainingRows
 from dutypoint.twin.kinds.compressor.readings import MachineReadings
+from dutypoint.twin.kinds.compressor.references import References
 from dutypoint.twin.kinds.compressor.settings import CompressorSpec, Cycle
 from dutypoint.twin.kinds.compressor.wear import ENERGY, Change
+
+if cython.compiled:
+    from cython.cimports.dutypoint.models.gmdh.polynomial_row import PolynomialRow
+else:
+    from dutypoint.models.gmdh.polynomial_row import PolynomialRow
 
 _BELIEVABLE_EFFICIENCY = (0.3, 1.0)  # outside this, an instrument is wrong, not the machine
 _FUEL_BEYOND = 0.25  # the share by which fuel flow may lie outside the range of a power curve
 _POWER_EXPONENTS = (1.0, 1.6)  # power goes with a power of fuel flow that lies between these
 _POWER_FOR_FUEL = 1.3  # a usual one of those
 _PRESSURE, _TEMPERATURE = "ambient_pressure", "ambient_temperature"
-
-
-class Reference(Struct):
-    """A quantity as a function of the operating point, frozen after the baseline period."""
-
-    # Until the curve is fitted. Snapshots know it by another name.
-    training: TrainingRows | None = field(name="lesson")
-    curve: Polynomial | None = None
-    peak: float = 0.0
-
-    def learn(self, x: list[float], y: float, period_over: bool, steered: list[int]) -> None:
-        if self.training is None:
-            return
-        self.training.add(np.array(x), y)
-        if period_over and self.training.half_done:
-            first = self.training.fit("regularity", steered)
-            self.curve, self.training = first.polynomial, None
-            self.peak = float(np.quantile(self.curve.predict(first.x), 0.9))
-
-
-@dataclass
-class References:
-    efficiency: Reference
-    power: Reference
-
-    @classmethod
-    def unlearned(cls, cycles: int) -> "References":
-        return cls(Reference(TrainingRows(cycles)), Reference(TrainingRows(cycles)))
 
 
 class Performance:
@@ -85,7 +62,7 @@ class Performance:
         changes: Mapping[str, Change],
     ) -> None:
         machine, si = readings.cycle, readings.si
-        cold, hot = si.get("suction_temperature"), si.get("discharge_temperature")
+        cold, hot = si.get("suction_temperature", 0.0), si.get("discharge_temperature", 0.0)
         if not (cold and hot):
             return
         suction, discharge = (
@@ -101,7 +78,8 @@ class Performance:
         machine.indices["polytropic_efficiency"] = efficiency
         point = [si.get("speed", 0.0), si["pressure_ratio"]]
         if "speed" in si or "speed" not in spec.signals:
-            own.efficiency.learn(point, efficiency, learned, [])
+            if own.efficiency.training is not None:
+                own.efficiency.learn(point, efficiency, learned, [])
             _observe_efficiency(machine, efficiency, point, own, sisters, work)
 
         if not (mass_flow := _mass_flow(gas, readings, suction)) > 0:
@@ -116,7 +94,8 @@ class Performance:
         if fuel and fuel > 1e-9 and pressure and air:
             point = [corrected_to_iso(fuel, pressure, air), air]
             corrected = corrected_to_iso(power, pressure, air)
-            own.power.learn(point, corrected, learned, [0])
+            if own.power.training is not None:
+                own.power.learn(point, corrected, learned, [0])
             # By the curves: more fuel for the same work, less what the compressor itself has lost.
             kept = work.factor / fuel_use.factor**_POWER_FOR_FUEL if work and fuel_use else 0.0
             if share := self._share_of_power(
@@ -140,7 +119,7 @@ class Performance:
                 point[0], keys.idle_fuel_flow.si, keys.rated_fuel_flow.si, keys.rated_power.si
             )
             return corrected / line if line > 0 else None
-        if own.power.curve is None or (power := _power_on(own.power.curve, point)) is None:
+        if own.power.curve is None or not (power := _power_on(own.power.curve, point)):
             return None
         curves = [sister.power.curve for sister in sisters]
         former, rank = self._ranks.get(machine.spec.id, ([], 0.0))
@@ -150,6 +129,7 @@ class Performance:
         return max(corrected / power, by_curves) * rank
 
 
+@cython.cfunc
 def _mass_flow(gas: Gas, machine: MachineReadings, suction: GasState) -> float:
     if (flow := machine.si.get("flow")) is None:
         return math.nan
@@ -159,6 +139,7 @@ def _mass_flow(gas: Gas, machine: MachineReadings, suction: GasState) -> float:
     return flow * suction.density if dimension == "volume flow" else flow
 
 
+@cython.cfunc
 def _observe_efficiency(
     machine: Cycle,
     efficiency: float,
@@ -169,9 +150,11 @@ def _observe_efficiency(
 ) -> None:
     if (curve := own.efficiency.curve) is None:
         return
-    expected = curve.at(curve.region.nearest(point))
-    rated = machine.spec.settings.rated_polytropic_efficiency or 0.0
-    rank = own.efficiency.peak / max(rated, *[sister.efficiency.peak for sister in sisters])
+    expected = curve.row.at(curve.region.nearest(point))
+    best: float = machine.spec.settings.rated_polytropic_efficiency or 0.0
+    for sister in sisters:
+        best = max(best, sister.efficiency.peak)
+    rank = own.efficiency.peak / best
     kept = efficiency / max(expected, _BELIEVABLE_EFFICIENCY[0])
     by_curves = min(1 / work.factor, 1.0) if work else 0.0
     machine.state.health.observe("efficiency", rank * max(kept, by_curves))
@@ -181,19 +164,23 @@ def _rank(own: Polynomial, sisters: list[Polynomial | None]) -> float:
     """Sisters are compared at one fixed point, so that a change of load cannot move it."""
     middle = ((own.region.low + own.region.high) / 2).tolist()
     usual = _power_on(own, middle)
-    return usual / max(_power_on(s, middle) or 0.0 for s in sisters if s) if usual else 0.0
+    return usual / max([_power_on(s, middle) for s in sisters if s]) if usual else 0.0
 
 
-def _power_on(curve: Polynomial, point: list[float]) -> float | None:
-    """A worn turbine burns more than it ever did when sound, so the curve must reach further."""
-    fuel, low, high = point[0], curve.region.low.item(0), curve.region.high.item(0)
-    edge, air = curve.region.nearest(point)
-    power, least, most = curve.at((edge, air)), curve.at((low, air)), curve.at((high, air))
-    if min(power, least, most) <= 0 or abs(fuel / edge - 1) > _FUEL_BEYOND:
-        return None
-    if fuel == edge:
-        return power
-    exponent = math.log(most / least) / math.log(high / low) if high > low else 0.0
-    return power * math.pow(
-        fuel / edge, min(max(exponent, _POWER_EXPONENTS[0]), _POWER_EXPONENTS[1])
-    )
+@cython.cfunc
+def _power_on(curve: Polynomial, point: list[float]) -> float:
+    """A worn turbine burns more than it ever did when sound, so the curve must reach further.
+
+    It is 0 where it is not known.
+    """
+    fuel: float = point[0]
+    low: float = curve.region.ends[0][0]
+    high: float = curve.region.ends[0][1]
+    row: PolynomialRow = curve.row
+    inside = curve.region.nearest(point)
+    edge: float = inside[0]
+    power, least, most = row.at(inside), row.at((low, inside[1])), row.at((high, inside[1]))
+    if not (min(power, least, most, low) > 0 and fabs(fuel / edge - 1) <= _FUEL_BEYOND):
+        return 0.0
+    exponent = log(most / least) / log(high / low) if high > low else 0.0
+    return power * pow(fuel / edge, min(max(exponent, _POWER_EXPONENTS[0]), _POWER_EXPONENTS[1]))

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from dutypoint.models.similarity.machine_curves import Run
+from dutypoint.models.similarity.machine_curves import MachineCurves, Run
 from dutypoint.streams.outputs import MapCurve, PerformanceMap
 from dutypoint.streams.rounding import rounded
 from dutypoint.twin.kinds.compressor.limits import MachineLimits
 from dutypoint.twin.kinds.compressor.settings import Compressor
+from dutypoint.twin.plant.units import Unit
 
 _SPEED_LINES, _POINTS = 4, 7
 
@@ -31,23 +32,26 @@ def map_of(limits: MachineLimits) -> PerformanceMap | None:
     if not all(map(float.__lt__, least, most)):
         return None
 
-    def curve(label: str, flows: list[float], speeds: list[float]) -> MapCurve:
-        heads = []
-        for flow, speed in zip(flows, speeds, strict=True):
-            n = speed / reference.speed
-            psi = curves.psi_at(flow / per_speed / speed, n, 0.0)
-            heads.append(rounded(psi * n * n * reference.head / 1000, 4))
-        return MapCurve(label, [rounded(3600 * flow, 4) for flow in flows], heads)
-
     line = equipment.line
     return PerformanceMap(
         speed_lines=[
-            curve(f"{unit.from_si(s):,.4g} {unit.text}", _spaced(low, high, _POINTS), [s] * _POINTS)
-            for s, low, high in zip(speeds, least, most, strict=True)
+            _curve(curves, _label(unit, speed), _spaced(low, high, _POINTS), [speed] * _POINTS)
+            for speed, low, high in zip(speeds, least, most, strict=True)
         ],
-        control_line=curve("control line" if line else "least flow seen", least, speeds),
-        surge_line=curve("surge line", list(map(line.surge, speeds)), speeds) if line else None,
+        control_line=_curve(curves, "control line" if line else "least flow seen", least, speeds),
+        surge_line=_curve(curves, "surge line", list(map(line.surge, speeds)), speeds)
+        if line
+        else None,
     )
+
+
+def _label(unit: Unit, speed: float) -> str:
+    return f"{unit.from_si(speed):,.4g} {unit.text}"
+
+
+def _curve(curves: MachineCurves, label: str, flows: list[float], speeds: list[float]) -> MapCurve:
+    heads = [rounded(head / 1000, 4) for head in map(curves.head_at, flows, speeds)]
+    return MapCurve(label, [rounded(3600 * flow, 4) for flow in flows], heads)
 
 
 def _spaced(low: float, high: float, count: int) -> list[float]:

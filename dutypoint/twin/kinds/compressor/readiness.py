@@ -212,19 +212,12 @@ def _require_curves(
     fitted, keys = limits.machine, spec.settings
     if fitted.ground.rows < _LEAST_ROWS and cycle.state.steady_cycles >= keys.baseline_cycles:
         raise NotReady(f"{name}'s curves are still being learned.")
-    sources = [
-        ("flow", fitted.head.sources.get(name if own.has_meter else STATION_METER)),
-        (own.energy_signal, fitted.energy.sources.get(name)),
-    ]
-    for signal, curve in limits.temperatures.items():
-        if signal in own.required:
-            sources.append((signal, curve.fit.sources.get(name)))
-    for signal, source in sources:
-        if source is None:
-            continue
-        if source.odd or source.since_jump < CALM_CYCLES:
+    meter = name if own.has_meter else STATION_METER
+    for signal, fit in limits.needed_fits:
+        source = fit.sources.get(meter if signal == "flow" else name)
+        if source and (source.odd or source.since_jump < CALM_CYCLES):
             problem = "has just departed from its model"
-        elif not math.sqrt(source.variance) < keys.advice.max_model_error:
+        elif source and not math.sqrt(source.variance) < keys.advice.max_model_error:
             problem = "strays from its model by more than max_model_error"
         else:
             continue

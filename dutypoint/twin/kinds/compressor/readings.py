@@ -1,9 +1,12 @@
+# cython: infer_types=True
 """From a cycle's readings to the conditions that each compressor works under, and the flows."""
 
 import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+
+import cython
 
 from dutypoint.models.compression import polytropic_head
 from dutypoint.models.gas import STANDARD_PRESSURE, STANDARD_TEMPERATURE, Gas
@@ -22,21 +25,31 @@ _AIR = ("ambient_temperature", "ambient_pressure")
 _OF_DUTY = ("pressure_ratio", "suction_pressure", "suction_temperature", *_AIR)
 
 
+@cython.final
+@cython.cclass
+@dataclass(init=False, repr=False, eq=False)
 class MachineReadings:
-    """One machine in one cycle. `si` has its good values, with the pressure ratio if it works."""
+    """One machine in one cycle."""
 
-    __slots__ = ("cycle", "duty", "id", "recycles", "running", "si", "steady")
+    cycle: Cycle
+    id: str
+    running: bool | None
+    steady: cython.bint
+    si: dict[str, float]  # its good values, with the pressure ratio if it compresses
+    duty: Duty | None
+    recycles: bool | None  # None unless its valve can be read
 
     def __init__(self, cycle: Cycle) -> None:
         self.cycle, self.id, self.running = cycle, cycle.spec.id, cycle.running
-        self.duty: Duty | None = None
-        self.recycles: bool | None = None  # None unless its valve can be read
-        self.si: dict[str, float] = {}
+        self.si, self.duty, self.recycles = {}, None, None
         si, values = self.si, cycle.values
         for name, signal in cycle.spec.signals.items():
             if name in values:
-                si[name] = values[name] * signal.unit.scale + signal.unit.offset
-        suction, discharge = si.get("suction_pressure"), si.get("discharge_pressure")
+                value: float = values[name]
+                scale: float = signal.unit.scale
+                offset: float = signal.unit.offset
+                si[name] = value * scale + offset
+        suction, discharge = si.get("suction_pressure", 0.0), si.get("discharge_pressure", 0.0)
         if self.running and suction and discharge:
             if discharge >= _LEAST_PRESSURE_RATIO * suction:
                 si["pressure_ratio"] = discharge / suction
@@ -127,9 +140,15 @@ class GasModel:
             machine.duty = duty
 
 
+@cython.cfunc
 def _mean(machines: Sequence[MachineReadings], name: str) -> float | None:
-    values = [machine.si[name] for machine in machines if name in machine.si]
-    return math.fsum(values) / len(values) if values else None
+    total: float = 0.0
+    count: cython.int = 0
+    machine: MachineReadings
+    for machine in machines:
+        if name in machine.si:
+            total, count = total + machine.si[name], count + 1
+    return total / count if count else None
 
 
 @lru_cache(maxsize=64)
@@ -165,7 +184,7 @@ class StationReadings:
             if machine.running is None or machine.cycle.transition:
                 self.is_steady = False
         for machine in self.running:
-            flow = machine.si.get("flow")
+            flow = machine.si.get("flow", 0.0)
             self.metered = self.metered + flow if flow and self.metered is not None else None
             if machine.recycles:
                 self.valves_are_closed = False

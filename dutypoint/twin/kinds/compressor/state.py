@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from dutypoint.models.similarity.curves import StationCurves
 from dutypoint.models.similarity.fit import FleetFit
 from dutypoint.models.trend import Trend
-from dutypoint.twin.kinds.compressor.performance import References
 from dutypoint.twin.kinds.compressor.recycle_valves import ValveZero
+from dutypoint.twin.kinds.compressor.references import References
 from dutypoint.twin.kinds.compressor.wear import AsLearned
 
 

@@ -25,7 +25,7 @@ from dutypoint.twin.kinds.compressor.baselines import baseline_errors
 from dutypoint.twin.kinds.compressor.checks import check_settings
 from dutypoint.twin.kinds.compressor.equipment import Equipment
 from dutypoint.twin.kinds.compressor.limits import MachineLimits
-from dutypoint.twin.kinds.compressor.performance import Performance, References
+from dutypoint.twin.kinds.compressor.performance import Performance
 from dutypoint.twin.kinds.compressor.performance_map import map_of, place_on_map
 from dutypoint.twin.kinds.compressor.readiness import (
     demand_of,
@@ -40,6 +40,7 @@ from dutypoint.twin.kinds.compressor.readings import (
     note_air,
 )
 from dutypoint.twin.kinds.compressor.recycle_valves import read_valves
+from dutypoint.twin.kinds.compressor.references import References
 from dutypoint.twin.kinds.compressor.settings import ROLES, CompressorSpec, Cycle, energy_signal
 from dutypoint.twin.kinds.compressor.state import CompressorState
 from dutypoint.twin.kinds.compressor.tracking import Tracker

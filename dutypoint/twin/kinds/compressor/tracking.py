@@ -28,8 +28,8 @@ from dutypoint.twin.kinds.compressor.state import CompressorState, MachineRecord
 _FIRST_POINTS = 9
 _METER_GAIN = 0.02
 _NEAR = 1.02
-_PHASES = (0, 27, 54, 81)  # so that no two of its fits do their heavy work in one cycle
-_SOLVE_ABOVE = 4.0
+_PHASES = (0, 15, 30, 45)  # so that no two of its fits do their heavy work in one cycle
+_SOLVE_ABOVE = 4.0  # see models/similarity/refit.py
 
 
 class Tracker:

@@ -1,12 +1,15 @@
+# cython: infer_types=True
 """How far a compressor's curves have moved since it was learned, at one point that it knew then.
 
 A reading changes with the operating point and with wear. The curves part the two, so this holds
 wherever the machine runs today.
 """
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+
+import cython
+from cython.cimports.libc.math import sqrt
 
 from dutypoint.models.similarity.fit import FleetFit
 from dutypoint.models.similarity.fitted_machine import FittedMachine
@@ -17,14 +20,15 @@ HEAD, ENERGY = "head", "energy"
 _LEAST_ROWS = 12
 
 
+@cython.final
+@cython.cclass
+@dataclass(init=False, repr=False, eq=False)
 class Change:
-    """`factor` is now over then, and `proven` as near to 1 as two standard errors allow."""
-
-    __slots__ = ("factor", "proven")
+    factor: float  # now over then
+    proven: float  # as near to 1 as two standard errors allow
 
     def __init__(self, factor: float, error: float) -> None:
-        self.factor, low, high = factor, factor - 2 * error, factor + 2 * error
-        self.proven = high if high < 1 else low if low > 1 else 1.0
+        self.factor, self.proven = factor, min(max(1.0, factor - 2 * error), factor + 2 * error)
 
 
 UNCHANGED = Change(1.0, 0.0)
@@ -60,9 +64,15 @@ class AsLearned:
     def changes(self, name: str, fits: Mapping[str, FleetFit]) -> dict[str, Change]:
         """By HEAD, ENERGY and the temperatures' signals. Empty while the machine learns."""
         changes = {}
+        then: float
+        error_then: float
+        now: float
+        error: float
         for key, (then, error_then) in self.values.items():
             if key in fits:
                 now, error = fits[key].read(name, self.terms[key])
                 if now > 0.1 < then:
-                    changes[key] = Change(now / then, math.hypot(error, error_then) / then)
+                    changes[key] = Change(
+                        now / then, sqrt(error * error + error_then * error_then) / then
+                    )
         return changes
