@@ -2,10 +2,14 @@
 
 from dataclasses import dataclass, field
 
+import cython
+
 BIN_CYCLES = 4
 MOST_BINS = 40
 
 
+@cython.final
+@cython.cclass
 @dataclass
 class ConditionHistory:
     """Means over bins, oldest first. The last bin may still be filling."""
@@ -35,10 +39,15 @@ class ConditionHistory:
                 part.pop()
 
     def _narrowest_for_its_age(self) -> int:
-        counts, age, best, least = self.counts, 0, 0, float("inf")
+        counts, best = self.counts, 0
+        age: float = 0.0
+        least: float = float("inf")
+        at: cython.Py_ssize_t
         for at in range(len(counts) - 2, -1, -1):
             age += counts[at + 1]
-            if (width := (counts[at] + counts[at + 1]) / age) < least:
+            width: float = counts[at] + counts[at + 1]
+            width /= age
+            if width < least:
                 best, least = at, width
         return best
 

@@ -39,12 +39,21 @@ class PolynomialRow:
         low: Floats,
         high: Floats,
     ) -> None:
-        left, right = basis.factors
-        self.intercept, self.is_curved = intercept, bool(left[terms].any())
-        self.factors: IndexVector = view(np.column_stack([left[terms], right[terms]]).ravel())
-        self.terms: Matrix = view(np.ascontiguousarray(np.c_[coefficients, term_means, covariance]))
-        inputs = [basis.inputs_of(terms), basis.origin, low, high, np.zeros(len(low))]
-        self.inputs: Matrix = view(np.vstack([[0, 0, 0, 0, 1], np.column_stack(inputs)]))
+        left, right = (side.tolist() for side in basis.factors)
+        pairs = [(left[term], right[term]) for term in terms.tolist()]
+        factors = [factor for pair in pairs for factor in pair]
+        self.intercept, self.is_curved = intercept, any(factors[::2])
+        self.factors: IndexVector = view(np.array(factors, dtype=np.int64))
+        table = np.empty((len(terms), _COVARIANCE + len(terms)))
+        table[:, _COEFFICIENT], table[:, _MEAN] = coefficients, term_means
+        table[:, _COVARIANCE:] = covariance
+        self.terms: Matrix = view(table)
+        table = np.zeros((len(low) + 1, _U + 1))
+        table[1:, _ORIGIN], table[1:, _LOW], table[1:, _HIGH] = basis.origin, low, high
+        self.inputs: Matrix = view(table)
+        self.inputs[0, _U] = 1.0
+        for at in range(len(self.factors)):
+            self.inputs[self.factors[at], _IS_READ] = 1.0
 
     def _take(self, x: Sequence[float]) -> cython.void:
         for i in range(1, self.inputs.shape[0]):

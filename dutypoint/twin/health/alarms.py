@@ -158,7 +158,7 @@ def _condition_alarms(
     condition, alarms = state.health.condition or 0.0, []
     was_low = panel.is_active(LOW_CONDITION, name)
     low = condition < system.limit + _DEAD_BAND * was_low
-    if was_low or not (machine.in_doubt and set(state.health.gravest) <= set(RELATIVE)):
+    if was_low or not (machine.in_doubt and RELATIVE.issuperset(state.health.gravest)):
         why = condition_text(machine, system, known) if low else ""
         cause = Cause(f"{name} has condition {condition:.2f}. {why}".strip()) if low else None
         alarms += panel.judge(low_condition, time, cause, name)

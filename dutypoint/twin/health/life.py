@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+import cython
+
 from dutypoint.models.condition_history import ConditionHistory
 from dutypoint.models.life_projection import LEAST_BINS, Projection, TypicalLife, project
 from dutypoint.streams.outputs import RemainingLife
@@ -13,6 +15,8 @@ _LONGEST_WAIT = 16  # bins; a projection costs as much as a few cycles do
 _STALE = 0.05  # of the remaining life
 
 
+@cython.final
+@cython.cclass
 @dataclass
 class Life:
     """Ages are running seconds since the machine was last learned afresh."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Generic
 
 import cython
@@ -33,7 +34,7 @@ else:
     from dutypoint.twin.health.signal_models import SignalModels
 
 _VIBRATIONS = ("vibration_velocity", "vibration_displacement")
-RELATIVE = ("deviation", GROWTH)  # indicators that go by the baseline, and by no physical limit
+RELATIVE = frozenset(("deviation", GROWTH))  # they go by the baseline, and by no physical limit
 _NO_DEPARTURES = Departures({}, {}, {}, {}, {})
 
 
@@ -230,7 +231,7 @@ class MachineCycle(Generic[M]):
     def _project_life(self, system: ConditionSystem) -> None:
         """Only a decline that is measured, and that the duty does not explain, is wear."""
         life, health, departures = self.state.life, self.state.health, self.departures
-        gravest = health.gravest
+        gravest: tuple[str, ...] = health.gravest
         if not system.stated.issuperset(departures.changed_duty):
             life.restart()
         elif self.frozen.isdisjoint(gravest):
@@ -240,9 +241,9 @@ class MachineCycle(Generic[M]):
                 health.condition,
                 system.limit,
                 system.typical_life,
-                may_project=is_wear and not self.in_doubt,
+                is_wear and not self.in_doubt,
             )
-            life.open_ended = bool(gravest) and all(name in RELATIVE for name in gravest)
+            life.open_ended = bool(gravest) and RELATIVE.issuperset(gravest)
 
     def observe_wear(self, frame: Frame) -> None:
         """The indicators that any rotating machine has: vibration, and wear metal in the oil."""
@@ -255,7 +256,7 @@ class MachineCycle(Generic[M]):
                 and (value := self.signals[name].value) is not None
             ):
                 si = _in_si(self.spec.signals[name], value)
-                state.health.observe(name, parse_unit(INDICATORS[name].unit).from_si(si))
+                state.health.observe(name, si / _scale_of(name))
         if (iron := self.si("oil_iron")) is None:
             state.oil_reported = False
             return
@@ -264,9 +265,14 @@ class MachineCycle(Generic[M]):
         if reported and not (state.oil_reported and iron == state.oil.latest):
             state.oil.sample(state.run.running_time, iron)
             if state.oil.rate is not None:
-                unit = parse_unit(INDICATORS["wear_rate"].unit)
-                state.health.recent["wear_rate"] = [unit.from_si(state.oil.rate)]
+                state.health.recent["wear_rate"] = [state.oil.rate / _scale_of("wear_rate")]
         state.oil_reported = reported
+
+
+@cache
+def _scale_of(indicator: str) -> float:
+    """Its unit in SI."""
+    return parse_unit(INDICATORS[indicator].unit).scale
 
 
 @cython.cfunc

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+import cython
+
 from dutypoint.streams.outputs import Transition
 from dutypoint.streams.times import SECOND
 from dutypoint.twin.core.frames import Reading
@@ -27,6 +29,8 @@ def stated_run_signal(machine: MachineSpec[Any]) -> RunSignal:
     return RunSignal(name, above.to(signal.unit) if signal and above else None)
 
 
+@cython.final
+@cython.cclass
 @dataclass
 class RunLog:
     running: bool | None = None  # as last seen

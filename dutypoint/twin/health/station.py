@@ -35,7 +35,6 @@ from dutypoint.twin.health.instruments import Instrument
 from dutypoint.twin.health.machine import MachineCycle, MachineState
 from dutypoint.twin.health.model_plan import MOST_INPUTS, ModelPlan, plan_from_all_others
 from dutypoint.twin.health.running import RunSignal, stated_run_signal
-from dutypoint.twin.health.signal_models import SignalModels
 from dutypoint.twin.health.signal_types import type_of
 from dutypoint.twin.health.tag_watch import TagWatch
 from dutypoint.twin.plant.spec import MachineSpec, StationSpec
@@ -43,8 +42,10 @@ from dutypoint.twin.plant.tables import PlantError, suggestion
 
 if cython.compiled:
     from cython.cimports.dutypoint.streams.rounding import rounded, to_decimals
+    from cython.cimports.dutypoint.twin.health.signal_models import SignalModels
 else:
     from dutypoint.streams.rounding import rounded, to_decimals
+    from dutypoint.twin.health.signal_models import SignalModels
 
 ModelPlanner = Callable[[MachineSpec[Any], str], ModelPlan | None]
 
@@ -153,10 +154,10 @@ class StationHealth:
 
     def read(self, frame: Frame) -> StationCycle:
         """Step 1: which machines run, which instruments can be believed, and their values."""
-        time, panel = to_datetime(frame.start), AlarmPanel(self.spec.name, self.state.alarms)
+        time, panel = to_datetime(frame.start), AlarmPanel(self.spec.name, self._state.alarms)
         alarms = silence_alarms(panel, time, frame.silent)
         machines = [self._run_state(machine, frame) for machine in self.spec.machines.values()]
-        state = self.state
+        state = self._state
         frozen, of_tags = self._tags.judge(
             frame, time, machines, state.instruments, state.cycles, panel
         )
@@ -179,7 +180,7 @@ class StationHealth:
         """Step 3: condition, remaining life, and the alarms of each machine."""
         for machine in cycle.machines:
             if machine.steady:
-                machine.update_condition(self.condition, self.state.scales)
+                machine.update_condition(self.condition, self._state.scales)
             cycle.alarms += machine_alarms(
                 cycle.panel, cycle.time, machine, self.condition, self.indicators, self._low
             )
@@ -191,7 +192,7 @@ class StationHealth:
         return assessments
 
     def _run_state(self, machine: MachineSpec[Any], frame: Frame) -> MachineCycle[Any]:
-        state, run = self.state.machines[machine.id], self.run_signals[machine.id]
+        state, run = self._state.machines[machine.id], self.run_signals[machine.id]
         if run is None:
             return MachineCycle(machine, state, False, None)
         signal = machine.signals.get(run.name)
@@ -214,34 +215,37 @@ class StationHealth:
     def _assessments(
         self, time: datetime, machines: Sequence[MachineCycle[Any]], no_advice: str | None
     ) -> list[Assessment]:
-        conditions: Mapping[str, float] = {
-            m.spec.id: to_decimals(m.state.health.condition, 4)
-            for m in machines
-            if m.state.health.condition is not None
-        }
-        sharing = [m.spec.id for m in machines if m.running and m.spec.id in conditions]
-        loads = dict(zip(sharing, load_coefficients([conditions[n] for n in sharing]), strict=True))
-        return [
-            Assessment(
+        conditions: list[float | None] = []
+        sharing = []
+        for machine in machines:
+            condition = machine.state.health.condition
+            conditions.append(None if condition is None else to_decimals(condition, 4))
+            if machine.running and condition is not None:
+                sharing.append(to_decimals(condition, 4))
+        loads, assessments = iter(load_coefficients(sharing)), []
+        for machine, condition in zip(machines, conditions, strict=True):
+            state, health = machine.state, machine.state.health
+            shares = machine.running and condition is not None
+            assessment = Assessment(
                 station=self.spec.name,
-                machine=m.spec.id,
+                machine=machine.spec.id,
                 time=time,
-                state=self._state_of(m),
-                transition=m.transition,
-                anomaly=bool(m.anomalous),
-                condition=conditions.get(m.spec.id),
-                load_coefficient=rounded(loads[m.spec.id]) if m.spec.id in loads else None,
-                signals=m.signals,
-                indicators={name: rounded(v, 4) for name, v in m.state.health.indicators.items()},
-                rules=m.state.health.rules,
-                indices={name: rounded(value, 5) for name, value in m.indices.items()},
-                remaining_life=m.state.life.remaining(m.state.run.running_time),
-                front=m.front or UNSET,
-                map=m.map or UNSET,
+                state=self._state_of(machine),
+                transition=machine.transition,
+                anomaly=bool(machine.anomalous),
+                condition=condition,
+                load_coefficient=rounded(next(loads)) if shares else None,
+                signals=machine.signals,
+                indicators=_all_rounded(health.indicators, 4),
+                rules=health.rules,
+                indices=_all_rounded(machine.indices, 5),
+                remaining_life=state.life.remaining(state.run.running_time),
+                front=machine.front or UNSET,
+                map=machine.map or UNSET,
                 no_advice=no_advice,
             )
-            for m in machines
-        ]
+            assessments.append(assessment)
+        return assessments
 
     def _state_of(self, machine: MachineCycle[Any]) -> State:
         if not machine.running:
@@ -252,15 +256,18 @@ class StationHealth:
         return bool(machine.steady_cycles >= self.spec.settings.baseline_cycles)
 
     def _refit(self, machines: Sequence[MachineCycle[Any]]) -> None:
+        models: SignalModels
         for machine in machines:
-            machine.state.steady_cycles += machine.steady
-            for models in machine.state.models.values():
-                if models.training is not None and self.has_learned(machine.state):
+            state = machine.state
+            state.steady_cycles += machine.steady
+            by_signal: dict[str, SignalModels] = state.models
+            for models in by_signal.values():
+                if models.training is not None and self.has_learned(state):
                     self._fit(machine)
                     break
-        self.state.cycles += 1
-        if self.state.cycles % REFIT_EVERY == 0:
-            for scale in self.state.scales.values():
+        self._state.cycles += 1
+        if self._state.cycles % REFIT_EVERY == 0:
+            for scale in self._state.scales.values():
                 scale.refit()
 
     def _fit(self, machine: MachineCycle[Any]) -> None:
@@ -285,13 +292,18 @@ class StationHealth:
                 for signal, models in machine.models.items()
                 if models.tracking
             }
-            for name, machine in self.state.machines.items()
+            for name, machine in self._state.machines.items()
         }
 
     def renew(self, machine: str, time: int) -> list[Output]:
         """After maintenance: forget what was learned of the machine, and its alarms with that."""
-        run = self.state.machines[machine].run
-        self.state.machines[machine] = replace(self._unlearned(machine), run=run)
-        panel = AlarmPanel(self.spec.name, self.state.alarms)
+        run = self._state.machines[machine].run
+        self._state.machines[machine] = replace(self._unlearned(machine), run=run)
+        panel = AlarmPanel(self.spec.name, self._state.alarms)
         kinds = (ANOMALY, LOW_CONDITION, SHORT_LIFE, SUSPECT)
         return [alarm for kind in kinds for alarm in panel.clear(kind, to_datetime(time), machine)]
+
+
+@cython.cfunc
+def _all_rounded(figures: dict[str, float], digits: cython.int) -> dict[str, float]:
+    return {name: rounded(value, digits) for name, value in figures.items()}
