@@ -7,29 +7,44 @@ which that share is large counts as never seen.
 """
 
 import math
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
-from dutypoint.models.arrays import Floats, Indices, Mask
+from dutypoint.models.arrays import Floats, Indices
 
 _MOST_NOISE = 0.15  # as a share of all that is known in a direction
 
 
+@dataclass(frozen=True)
 class Evidence:
-    def __init__(self, grams: Floats, noise: Floats) -> None:
-        self.grams = grams  # of all rows, of part A and of part B
-        self.noise = noise  # what noise on the terms has put into the first
+    """Its matrices are symmetric, so it holds the lower half of each, row after row."""
+
+    half_grams: Floats  # of all rows, of part A and of part B
+    half_noise: Floats  # what noise on the terms has put into the first
+
+    @classmethod
+    def of(cls, grams: Floats, noise: Floats) -> "Evidence":
+        return cls(packed(grams), packed(noise))
 
     @classmethod
     def none(cls, coefficients: int) -> "Evidence":
-        return cls(np.zeros((3, coefficients + 1, coefficients + 1)), np.zeros((coefficients,) * 2))
+        return cls.of(np.zeros((3, *(coefficients + 1,) * 2)), np.zeros((coefficients,) * 2))
+
+    @property
+    def grams(self) -> Floats:
+        return unpacked(self.half_grams)
+
+    @property
+    def noise(self) -> Floats:
+        return unpacked(self.half_noise)
 
     def plus(self, rows: Floats, part: int) -> "Evidence":
         """Each row is divided by its error. `part` is 0 for A, and 1 for B."""
-        grams = self.grams.copy()
-        grams[[0, 1 + part]] += rows.T @ rows
-        return Evidence(grams, self.noise)
+        halves = self.half_grams.copy()
+        halves[[0, 1 + part]] += packed(rows.T @ rows)
+        return Evidence(halves, self.half_noise)
 
     def after(self, changes: Floats, share: float = 1.0) -> "Evidence":
         """This share of it, once the coefficients have moved by each column times a standard
@@ -38,44 +53,36 @@ class Evidence:
         grams, gain = _loosened(self.grams, changes)
         kept = _identity(len(changes)) - changes @ gain[0, :, :-1]
         noise = kept.T @ self.noise @ kept
-        return Evidence(
-            (grams + grams.swapaxes(1, 2)) * (share / 2), (noise + noise.T) * (share / 2)
-        )
+        grams, noise = packed(grams + grams.swapaxes(1, 2)), packed(noise + noise.T)
+        return Evidence(grams * (share / 2), noise * (share / 2))
 
     def without_noise(self, least_precision: Floats, which: int | slice) -> Floats:
         """These Gram matrices, less all that they say in directions that hold mostly noise."""
-        whiten = np.linalg.inv(np.linalg.cholesky(self.grams[0, :-1, :-1] + least_precision))
+        grams = self.grams
+        whiten = np.linalg.inv(np.linalg.cholesky(grams[0, :-1, :-1] + least_precision))
         shares, directions = np.linalg.eigh(whiten @ self.noise @ whiten.T)
         unseen = whiten.T @ directions[:, shares > _MOST_NOISE]
-        return _loosened(self.grams[which], 100 * unseen)[0] if unseen.size else self.grams[which]
+        return _loosened(grams[which], 100 * unseen)[0] if unseen.size else grams[which]
 
     def moved(self, source: Indices, target: Indices, coefficients: int) -> "Evidence":
         """Of only the coefficients at `source`, which go to `target` among so many."""
-        others = np.delete(np.eye(len(self.noise)), source, axis=1)
+        others = np.delete(np.eye(size := len(self.noise)), source, axis=1)
         old, new = self.after(100 * others) if others.size else self, self.none(coefficients)
-        new.noise[target[:, None], target] = old.noise[source[:, None], source]
-        source, target = np.append(source, len(self.noise)), np.append(target, coefficients)
-        new.grams[:, target[:, None], target] = old.grams[:, source[:, None], source]
-        return new
-
-    def stored(self) -> tuple[Floats, Floats]:
-        return packed(self.grams), packed(self.noise)
-
-    @staticmethod
-    def restored(record: tuple[Floats, Floats]) -> "Evidence":
-        return Evidence(*map(unpacked, record))
+        grams, noise = new.grams, new.noise
+        noise[target[:, None], target] = old.noise[source[:, None], source]
+        source, target = np.append(source, size), np.append(target, coefficients)
+        grams[:, target[:, None], target] = old.grams[:, source[:, None], source]
+        return self.of(grams, noise)
 
 
 def packed(symmetric: Floats) -> Floats:
-    """Half of each matrix."""
-    return symmetric[..., _lower(symmetric.shape[-1])]
+    """The lower half of each matrix."""
+    flat = symmetric.reshape(*symmetric.shape[:-2], -1)
+    return flat.take(_places(symmetric.shape[-1])[0], axis=-1)
 
 
 def unpacked(half: Floats) -> Floats:
-    size = math.isqrt(2 * half.shape[-1])
-    whole = np.empty((*half.shape[:-1], size, size))
-    whole[..., _lower(size)] = whole.swapaxes(-1, -2)[..., _lower(size)] = half
-    return whole
+    return half.take(_places(math.isqrt(2 * half.shape[-1]))[1], axis=-1)
 
 
 def _loosened(grams: Floats, changes: Floats) -> tuple[Floats, Floats]:
@@ -92,5 +99,7 @@ def _identity(size: int) -> Floats:
 
 
 @lru_cache(maxsize=32)
-def _lower(size: int) -> Mask:
-    return np.tri(size, dtype=bool)
+def _places(size: int) -> tuple[Indices, Indices]:
+    """Of the half's elements in the whole, and of the whole's in the half."""
+    low, high = np.sort(np.indices((size, size)), axis=0)
+    return np.flatnonzero(np.tri(size)), high * (high + 1) // 2 + low

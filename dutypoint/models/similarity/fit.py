@@ -218,8 +218,8 @@ class FleetFit:
             self.refit.shifts[name] = self.refit.shifts.get(name, 0.0) + share
 
     def _close(self, sources: Iterable[Source]) -> None:
-        grams: Matrix = view(self.refit.evidence.grams.reshape(-1, len(self._mean)))
-        noise: Matrix = view(self.refit.evidence.noise)
+        grams: Matrix = view(self.refit.evidence.half_grams)
+        noise: Vector = view(self.refit.evidence.half_noise)
         source: Source
         for source in sources:
             source.close(grams, noise, (self._cycles - 1) // BLOCK % 2, self._mean)

@@ -16,4 +16,4 @@ cdef class Source:
     cdef void take_offer(self, bint begins_mean)
     cdef double _error_of_mean(self, Py_ssize_t count)
     cdef Py_ssize_t next_mean(self, Py_ssize_t first, Vector mean)
-    cdef void close(self, Matrix grams, Matrix noise, Py_ssize_t part, Vector mean)
+    cdef void close(self, Matrix grams, Vector noise, Py_ssize_t part, Vector mean)

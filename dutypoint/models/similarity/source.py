@@ -110,27 +110,28 @@ class Source:
 
     @cython.cfunc
     def close(
-        self, grams: Matrix, noise: Matrix, part: cython.Py_ssize_t, mean: Vector
+        self, grams: Matrix, noise: Vector, part: cython.Py_ssize_t, mean: Vector
     ) -> cython.void:
-        """Moves its rows into the evidence, whose three Gram matrices lie one below the other."""
+        """Moves its rows into the evidence's halves of matrices."""
         rows: Matrix = self.rows
-        target: cython.Py_ssize_t = noise.shape[0]
+        target: cython.Py_ssize_t = len(mean) - 1
         first: cython.Py_ssize_t = 0
         while first < self.count:
             end = self.next_mean(first, mean)
             for i in range(self.width + 1):
                 row = self.start + i if i < self.width else target
-                for j in range(self.width + 1):
-                    column = self.start + j if j < self.width else target
-                    grams[row, column] += mean[i] * mean[j]
-                    grams[(1 + part) * (target + 1) + row, column] += mean[i] * mean[j]
+                for j in range(i + 1):
+                    at = row * (row + 1) // 2 + (self.start + j if j < self.width else target)
+                    grams[0, at] += mean[i] * mean[j]
+                    grams[1 + part, at] += mean[i] * mean[j]
             count = end - first
             scale = 1 / (sqrt(2.0 * count * max(count - 1, 1)) * self._error_of_mean(count))
             for k in range(first + 1, end):
                 for i in range(self.width):
                     mean[i] = scale * (rows[k, i] - rows[k - 1, i])
                 for i in range(self.width):
-                    for j in range(self.width):
-                        noise[self.start + i, self.start + j] += mean[i] * mean[j]
+                    row = self.start + i
+                    for j in range(i + 1):
+                        noise[row * (row + 1) // 2 + self.start + j] += mean[i] * mean[j]
             first = end
         self.count = 0
