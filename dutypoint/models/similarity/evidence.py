@@ -13,6 +13,7 @@ from functools import lru_cache
 import numpy as np
 
 from dutypoint.models.arrays import Floats, Indices
+from dutypoint.models.similarity.fading import fade
 
 _MOST_NOISE = 0.15  # as a share of all that is known in a direction
 
@@ -50,19 +51,17 @@ class Evidence:
         """This share of it, once the coefficients have moved by each column times a standard
         normal number.
         """
-        grams, gain = _loosened(self.grams, changes)
-        kept = _identity(len(changes)) - changes @ gain[0, :, :-1]
-        noise = kept.T @ self.noise @ kept
-        grams, noise = packed(grams + grams.swapaxes(1, 2)), packed(noise + noise.T)
-        return Evidence(grams * (share / 2), noise * (share / 2))
+        grams, noise = self.half_grams.copy(), self.half_noise.copy()
+        fade(grams, noise, changes)
+        return Evidence(share * grams, share * noise)
 
-    def without_noise(self, least_precision: Floats, which: int | slice) -> Floats:
+    def without_noise(self, least_precision: Floats, which: slice) -> Floats:
         """These Gram matrices, less all that they say in directions that hold mostly noise."""
-        grams = self.grams
-        whiten = np.linalg.inv(np.linalg.cholesky(grams[0, :-1, :-1] + least_precision))
+        gram, halves = unpacked(self.half_grams[0]), self.half_grams[which].copy()
+        whiten = np.linalg.inv(np.linalg.cholesky(gram[:-1, :-1] + least_precision))
         shares, directions = np.linalg.eigh(whiten @ self.noise @ whiten.T)
-        unseen = whiten.T @ directions[:, shares > _MOST_NOISE]
-        return _loosened(grams[which], 100 * unseen)[0] if unseen.size else grams[which]
+        fade(halves, None, 100 * whiten.T @ directions[:, shares > _MOST_NOISE])
+        return unpacked(halves)
 
     def moved(self, source: Indices, target: Indices, coefficients: int) -> "Evidence":
         """Of only the coefficients at `source`, which go to `target` among so many."""
@@ -83,19 +82,6 @@ def packed(symmetric: Floats) -> Floats:
 
 def unpacked(half: Floats) -> Floats:
     return half.take(_places(math.isqrt(2 * half.shape[-1]))[1], axis=-1)
-
-
-def _loosened(grams: Floats, changes: Floats) -> tuple[Floats, Floats]:
-    """G - G C (I + Cᵀ G C)⁻¹ Cᵀ G, and its last three factors."""
-    reach = grams[..., :-1] @ changes
-    inner = changes.T @ reach[..., :-1, :] + _identity(changes.shape[1])
-    gain = np.asarray(np.linalg.solve(inner, reach.swapaxes(-1, -2)))
-    return grams - reach @ gain, gain
-
-
-@lru_cache(maxsize=128)
-def _identity(size: int) -> Floats:
-    return np.eye(size)
 
 
 @lru_cache(maxsize=32)

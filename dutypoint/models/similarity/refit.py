@@ -43,7 +43,7 @@ class Refit:
 
     def solved(self) -> tuple[Floats, Floats]:
         """The coefficients and their covariance."""
-        gram = self.evidence.without_noise(self.prior.least_precision, 0)
+        gram = self.evidence.without_noise(self.prior.least_precision, slice(1))[0]
         return self.prior.posterior(gram, self.free)
 
     def after_block(

@@ -125,6 +125,23 @@ def test_the_free_terms_are_those_of_fitting_every_set(seed):
     assert tuple(FleetPrior(priors).best_terms(evidence.grams[1:])) == best
 
 
+@pytest.mark.parametrize("columns", [0, 1, 9])
+def test_evidence_fades_as_its_covariance_grows(columns):
+    random = np.random.default_rng(columns)
+    rows, noisy = random.normal(size=(3, 20, 7)), random.normal(size=(9, 6))
+    changes = random.normal(size=(6, columns)) * random.integers(2, size=(6, columns))
+    grams, noise = rows.swapaxes(1, 2) @ rows, noisy.T @ noisy
+    faded, growth = Evidence.of(grams, noise).after(changes, 0.9), changes @ changes.T
+    for before, after in zip(grams, faded.grams / 0.9, strict=True):
+        covariances = [np.linalg.inv(gram[:-1, :-1]) for gram in (before, after)]
+        assert covariances[1] == pytest.approx(covariances[0] + growth)
+        assert covariances[1] @ after[:-1, -1] == pytest.approx(covariances[0] @ before[:-1, -1])
+    kept = np.linalg.inv(np.eye(6) + growth @ grams[0, :-1, :-1])
+    assert faded.noise == pytest.approx(0.9 * kept.T @ noise @ kept)
+    with pytest.raises(IndexError):
+        faded.after(np.ones((8, 1)))
+
+
 def test_the_least_flow_seen_is_the_third_least_of_each_speed():
     random, ground = np.random.default_rng(2), KnownGround()
     n, phi = random.uniform(0.9, 1.1, 400), random.uniform(0.7, 1.2, 400)
