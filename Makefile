@@ -47,13 +47,10 @@ lint: install
 kafka:
 	$(PYTHON) deploy/kafka/local_broker.py
 
-# All of them take about 90 minutes. For one: make bench BENCHMARKS=forecast
-BENCHMARKS ?= figures trials early_warning pump_transient oil_line oil_advice forecast water_schedule \
-	water_as_built water_live pump_station savings report model_speed command_speed kafka_speed memory
-
+# All of them take about 90 minutes. For the speed tables alone: make bench BENCHMARKS=speed
+# For one, or a part of one: make bench BENCHMARKS=forecast, or BENCHMARKS=trials:tunnel
 bench: install .cache/peers/installed
-	set -e; for name in $(BENCHMARKS); do \
-		OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.$$name; done
+	@$(BIN)/python -m tests.benchmarks $(BENCHMARKS)
 
 .cache/peers/installed: tests/benchmarks/peers.txt
 	$(PYTHON) -m venv .cache/peers

@@ -9,6 +9,7 @@ import numpy as np
 
 from dutypoint.models.demand.forecaster import Forecaster
 from dutypoint.twin.core.snapshot import pack
+from tests.benchmarks.tables import Table
 from tests.support.districts import (
     CONTEST_DAYS,
     districts,
@@ -18,6 +19,10 @@ from tests.support.districts import (
     score,
 )
 
+ACCURACY = Table(
+    "Forecasts", "Origins", "Error", "Mean of the last four weeks", "The 90 % interval covers"
+)
+HISTORIES = Table("Days of history", "2", "4", "7", "14", "28", "56")
 LEARNING = 8 * 168  # hours before the first origin
 
 
@@ -41,13 +46,13 @@ def accuracy(name, origins, length=24):
     ours = np.array([s.errors for s in scores])
     baseline = np.array([four_week_errors(hours, d, origins, length) for d in demand.T])
     both = 0 * (ours + baseline)  # after a long gap, the baseline has no forecast
-    print(
-        f"{name}, {len(origins)} origins: {mean_absolute(ours + both):.3f} L/s"
-        f" ({', '.join(f'{mean_absolute(errors):.2f}' for errors in ours + both)})"
-        f" against {mean_absolute(baseline + both):.3f};"
-        f" the 90 % interval covers {percent([s.inside for s in scores])}"
-        f" ({', '.join(percent(s.inside) for s in scores)})"
-    )
+    errors = [
+        f"{mean_absolute(own):.3f} ({max(map(mean_absolute, own)):.2f})"
+        for own in (ours + both, baseline + both)
+    ]
+    least = min(np.nanmean(s.inside) for s in scores)
+    covers = percent([s.inside for s in scores]).replace(" %", f" ({100 * least:.1f}) %")
+    ACCURACY.row(name, f"{len(origins):,}", *errors, covers)
     return scores
 
 
@@ -67,18 +72,20 @@ def summed_errors(scores, origins):
 
 
 def short_histories():
-    hours, demand = districts()
-    for days in (2, 4, 7, 14, 28, 56):
+    (hours, demand), columns = districts(), []
+    for days in map(int, HISTORIES.columns[1:]):
         scores = [
             score(hours, district, [origin], start=origin - 24 * days)
             for origin in other_origins(range(0, len(hours), 211), 24)
             for district in demand.T
         ]
-        print(
-            f"From {days} days of history: {mean_absolute([s.errors for s in scores]):.3f} L/s;"
-            f" covers {percent([s.inside for s in scores])};"
-            f" sums under the 97 % quantile {percent([s.under for s in scores])}"
+        error = f"{mean_absolute([s.errors for s in scores]):.2f}"
+        columns.append(
+            (error, *(percent([getattr(s, n) for s in scores]) for n in ("inside", "under")))
         )
+    names = "Error over 24 h", "The 90 % interval covers", "Sums under their 97 % quantile"
+    for name, cells in zip(names, zip(*columns, strict=True), strict=True):
+        HISTORIES.row(name, *cells)
 
 
 def costs():
@@ -99,10 +106,10 @@ def costs():
 if __name__ == "__main__":
     HOURS = districts()[0]
     MIDNIGHTS = [row for row, hour in enumerate(HOURS) if not hour.of_day]
-    accuracy("The contest's days", [row_of(day) for day in CONTEST_DAYS])
-    accuracy("Other days from midnight", other_origins(MIDNIGHTS, 24))
-    accuracy("Other weeks from midnight", other_origins(MIDNIGHTS[::3], 168), 168)
+    accuracy("24 h from midnight, on the contest's days", [row_of(day) for day in CONTEST_DAYS])
+    accuracy("24 h from other midnights", other_origins(MIDNIGHTS, 24))
+    accuracy("A week from midnight", other_origins(MIDNIGHTS[::3], 168), 168)
     EVERY_FIFTH = other_origins(range(0, len(HOURS), 5), 24)
-    summed_errors(accuracy("Other days from every fifth hour", EVERY_FIFTH), EVERY_FIFTH)
+    summed_errors(accuracy("24 h from every fifth hour", EVERY_FIFTH), EVERY_FIFTH)
     short_histories()
     costs()

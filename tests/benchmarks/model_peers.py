@@ -21,12 +21,16 @@ def river(terms, target, warm_up):
     return predicted[warm_up:], process_time() - began
 
 
-def combi(terms, target, share_of_b):
+def select(method, terms, target, share_of_b):
     import gmdh
 
-    criterion, began = gmdh.Criterion(gmdh.CriterionType.SYM_REGULARITY), process_time()
-    model = gmdh.Combi().fit(np.array(terms), np.array(target), criterion, test_size=share_of_b)
-    seconds, count = process_time() - began, len(terms[0])
+    criterion, times = gmdh.Criterion(gmdh.CriterionType.SYM_REGULARITY), []
+    x, y = np.array(terms), np.array(target)
+    for _ in range(3 if method == "Multi" else 1):  # the least of three, as for Dutypoint
+        began = process_time()
+        model = getattr(gmdh, method)().fit(x, y, criterion, test_size=share_of_b)
+        times.append(process_time() - began)
+    seconds, count = min(times), len(terms[0])
     slopes = model.predict(np.eye(count)) - model.predict(np.zeros((1, count)))
     return np.flatnonzero(slopes).tolist(), seconds
 
@@ -83,5 +87,5 @@ def fuzzylite(anchors, rules, cases, points):
 
 
 if __name__ == "__main__":
-    work = {"river": river, "combi": combi, "fuzzylite": fuzzylite}[sys.argv[1]]
+    work = {"river": river, "select": select, "fuzzylite": fuzzylite}[sys.argv[1]]
     print(json.dumps(work(*json.load(sys.stdin))))

@@ -17,6 +17,7 @@ from dutypoint.models.gmdh.polynomial import Polynomial
 from dutypoint.models.gmdh.tracked_fit import TrackedFit
 from dutypoint.models.gmdh.tracking import TrackingModel
 from dutypoint.models.gmdh.training_rows import TrainingRows
+from tests.benchmarks.tables import AtLeast, percent, speed
 from tests.support.fuzzy_rules import ALONE, ANCHORS, TOGETHER, in_scikit_fuzzy, some_values
 from tests.support.outside import DATA, PEERS
 
@@ -108,12 +109,17 @@ def selection():
     place = np.arange(len(y)) % 10  # the product's parts A and B; it keeps a tenth apart
     a, b = np.flatnonzero(place % 2 == 0), np.flatnonzero((place % 2 == 1) & (place < 9))
     rows = np.concatenate([a, b])
-    best, theirs = peer("combi", terms[rows].tolist(), y[rows].tolist(), len(b) / len(rows))
-    excess = regularity(terms[:, fitted.terms], y, a, b) / regularity(terms[:, best], y, a, b) - 1
-    print(
-        f"Selection: {1e3 * ours:.1f} ms for {len(fitted.terms)} terms, Combi {theirs:.1f} s for "
-        f"{len(best)}: {theirs / ours:,.0f} times faster, criterion {excess:.2%} above"
-    )
+    for method, aim in (("Multi", None), ("Combi", AtLeast(100))):
+        task = terms[rows].tolist(), y[rows].tolist(), len(b) / len(rows)
+        best, theirs = peer("select", method, *task)
+        own, other = (regularity(terms[:, chosen], y, a, b) for chosen in (fitted.terms, best))
+        speed(
+            f"Choosing among 20 terms on 2,000 rows, against the `gmdh` package's {method}",
+            theirs / ours,
+            "times as fast",
+            aim=aim,
+            note=f"{1e3 * ours:.2f} ms; the criterion is {percent(own / other - 1)} above",
+        )
 
 
 def fuzzy(points=245):

@@ -1,30 +1,40 @@
 """Live advice on a simulated oil line that fouls and wears, beside advice from its catalogue."""
 
-import math
-from statistics import fmean
+import numpy as np
 
+from tests.benchmarks.tables import Table, percent
 from tests.support.oil_loop import DECAY, Loop, oil_line
 
-SEEDS = range(1, 9)
+ADVICE = Table(
+    "Advice from",
+    "Break a true limit",
+    "The others cost above the optimum: mean (worst)",
+    "And above Dutypoint's, at the same times",
+)
+MARGINS = (0, 3, 5, 6)  # bar
 
 
-def main():
-    live, catalogue, ends = [], [], []
-    for seed in SEEDS:
-        loop = Loop(oil_line(DECAY), 48, seed=seed)
+def main(seeds=range(1, 9), hours=48):
+    costs = []  # infinite where a limit is broken
+    for seed in seeds:
+        loop = Loop(oil_line(DECAY), hours, seed=seed)
         for advice in loop.advice:
             truth = loop.truths[advice.time]
-            optimum = truth.optimum()
-            live.append(truth.cost_of(loop.settings(advice)) / optimum - 1)
-            catalogue.append(truth.cost_of(loop.from_the_catalogue(truth)) / optimum - 1)
-        end = loop.truths[loop.records[-1].time]
-        ends.append(end.cost_of(loop.simulator.settings) / end.optimum() - 1)
-    for name, excesses in (("Live advice", live), ("From the catalogue", catalogue)):
-        safe = [excess for excess in excesses if math.isfinite(excess)]
-        mean = f"; the others cost {fmean(safe):.2%} above the optimum" if safe else ""
-        print(f"{name}: {len(excesses) - len(safe)} of {len(excesses)} break a true limit{mean}")
-    print(f"Above the optimum at the end, by seed: {', '.join(f'{end:.2%}' for end in ends)}")
+            others = [loop.from_the_catalogue(truth, margin) for margin in MARGINS]
+            costs.append([truth.optimum(), *map(truth.cost_of, [loop.settings(advice), *others])])
+    optimum, ours, *others = np.transpose(costs)
+    names = [f"The catalogue, with {margin} bar" for margin in MARGINS]
+    for name, cost in zip(["Dutypoint", *names], [ours, *others], strict=True):
+        safe = np.isfinite(cost)
+        excess = cost[safe] / optimum[safe] - 1
+        ADVICE.row(
+            name,
+            f"{(~safe).sum()} of {len(cost)}",
+            percent(excess.mean(), excess.max()) if safe.any() else "",
+            percent((cost / ours)[safe].mean() - 1) if safe.any() and cost is not ours else "",
+        )
+    return np.isfinite(ours).all()
 
 
 if __name__ == "__main__":
-    main()
+    raise SystemExit(not main())

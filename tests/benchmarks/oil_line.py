@@ -9,6 +9,7 @@ from statistics import median
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 from dutypoint.models.oil_line.solver import solve
+from tests.benchmarks.tables import AtLeast, AtMost, percent, speed
 from tests.support.oil_lines import trunk_line
 from tests.support.oil_milp import highs_cost
 from tests.support.oil_peer import checked_cost
@@ -34,9 +35,9 @@ class Figures:
 def timed(line, flow):
     seconds = []
     for _ in range(3):
-        began = time.perf_counter()
+        began = time.process_time()
         plan = solve(line, flow)
-        seconds.append(time.perf_counter() - began)
+        seconds.append(time.process_time() - began)
     return plan, median(seconds)
 
 
@@ -50,7 +51,7 @@ def race(drives, seed):
 
 def figures(seeds=8):
     races = [race(drives, seed) for drives in (1, 2, 4) for seed in range(seeds)]
-    growth = {sites: timed(*trunk_line(0, sites))[1] for sites in (5, 10, 20, 50)}
+    growth = {sites: timed(*trunk_line(0, sites))[1] for sites in (5, 50)}
     tracemalloc.start()
     solve(*trunk_line(0, 50))
     peak = tracemalloc.get_traced_memory()[1]
@@ -59,20 +60,23 @@ def figures(seeds=8):
 
 
 def report(found):
-    for drives in sorted({race.drives for race in found.races}):
-        races = [race for race in found.races if race.drives == drives]
-        ours, theirs = sum(r.seconds for r in races), sum(r.highs_seconds for r in races)
-        ratios = sorted(r.highs_seconds / r.seconds for r in races)
-        print(
-            f"10 sites, {drives} drives each, {len(races)} lines: {1e3 * ours / len(races):.0f} ms"
-            f" against {theirs / len(races):.2f} s, {theirs / ours:.0f} times faster"
-            f" (by line: {', '.join(f'{ratio:.0f}' for ratio in ratios)});"
-            f" cost at most {100 * max(r.excess for r in races):.4f} % above;"
-            f" HiGHS ran out of time on {sum(not r.highs_finished for r in races)}"
-        )
-    for sites, seconds in found.seconds_by_sites.items():
-        print(f"{sites} sites: {1e3 * seconds:.0f} ms, {1e3 * seconds / sites:.1f} ms a site")
-    print(f"Peak memory of a solve, 50 sites: {found.peak_bytes / 1e6:.0f} MB")
+    races, growth = found.races, found.seconds_by_sites
+    ratios = sorted(race.highs_seconds / race.seconds for race in races)
+    speed(
+        "Oil lines of 10 sites, against HiGHS",
+        median(ratios),
+        "times as fast at the median",
+        aim=AtLeast(10),
+        note=f"{ratios[0]:.1f} at worst, and under 10 on {sum(ratio < 10 for ratio in ratios)} of "
+        f"{len(races)} lines; cost at most {percent(max(r.excess for r in races), digits=3)} above",
+    )
+    speed(
+        "An oil line of 50 sites, against one of 5",
+        growth[50] / growth[5],
+        "times the time",
+        note=f"10 would be linear; {1e3 * growth[50]:.0f} ms",
+    )
+    speed("Memory to solve those 50 sites", found.peak_bytes / 1e6, "MB", aim=AtMost(500))
 
 
 if __name__ == "__main__":

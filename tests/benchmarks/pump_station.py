@@ -5,7 +5,6 @@ memory: the live service over a simulated month of the example tunnel.
 rough: the trial `tunnel`, on stations with the faults of a real one.
 """
 
-import sys
 import tempfile
 import time
 from itertools import islice
@@ -14,6 +13,7 @@ from pathlib import Path
 from dutypoint.streams.inputs import Keyed
 from dutypoint.streams.times import DAY
 from dutypoint.twin.simulation.plant import SimulatedPlant
+from tests.benchmarks.tables import AtMost, Table, percent, run_parts, speed
 from tests.support import trials
 from tests.support.kills import post
 from tests.support.processes import service, wait_for
@@ -22,7 +22,10 @@ from tests.support.pump_trials import InProcess
 from tests.support.rough_tunnel import rough_works
 from tests.support.storage_milp import checked_cost, highs_cost, planned, problem
 
-SORTS = ("a spike", "negative prices", "wide speeds", "no flush")
+PLANS = Table("With", "Cost above HiGHS's best", "Above its lower bound")
+MEMORY = Table("A month of", "In the second week", "In the last")
+ROUGH = Table("Seed", "Rules broken", "Cost saved on a control that knows no prices")
+SORTS = ("A fiftyfold spike", "Negative prices", "Speeds that range widely", "No flush")
 WEEKLY = [
     (30, "trip", {"machine": "P1", "over": "3 h"}),
     (55, "lose_link", {"over": "2 h"}),
@@ -32,20 +35,29 @@ WEEKLY = [
 ]
 
 
+def timed(work, *arguments, **options):
+    began = time.process_time()
+    return work(*arguments, **options), time.process_time() - began
+
+
 def plans():
-    held = True
+    """HiGHS is timed to a gap of 2 %, since the plans are no nearer to its bound than that."""
+    held, ours, theirs = True, [], []
     for seed, sort in enumerate(SORTS):
-        case, began = problem(seed), time.process_time()
-        schedule = planned(case)
-        seconds, cost = time.process_time() - began, checked_cost(case, schedule)
-        best, bound = highs_cost(case)
-        print(
-            f"With {sort}: {seconds:.2f} s, against {time.process_time() - began - seconds:.0f} s "
-            f"for HiGHS. Cost {cost / best - 1:+.2%} against its best, and {cost / bound - 1:+.2%} "
-            "against its lower bound.",
-            flush=True,
-        )
-        held &= seconds < 1 and cost <= 1.02 * best
+        case = problem(seed)
+        schedule, seconds = timed(planned, case)
+        cost, (best, bound) = checked_cost(case, schedule), highs_cost(case)
+        PLANS.row(sort, percent(cost / best - 1), percent(cost / bound - 1))
+        ours.append(seconds)
+        theirs.append(timed(highs_cost, case, gap=0.02)[1])
+        held &= cost <= 1.02 * best
+    speed(
+        "A storage plan for eight pumps and 36 hours",
+        max(ours),
+        "s at most",
+        aim=AtMost(1),
+        note=f"HiGHS takes {min(theirs):.1f} to {max(theirs):.1f} s to come as near to the optimum",
+    )
     return held
 
 
@@ -63,10 +75,7 @@ def memory():
             resident.append(running.metric("dutypoint_process_resident_memory_bytes"))
         running.stop()
     early, late = max(resident[7:14]), max(resident[-7:])
-    print(
-        f"Resident memory in a simulated month: {early / 1e6:.0f} MB in the second week, "
-        f"{late / 1e6:.0f} MB in the last; ratio {late / early:.3f}."
-    )
+    MEMORY.row("The example tunnel", f"{early / 1e6:.0f} MB", f"{late / 1e6:.0f} MB")
     return late < 1.05 * early
 
 
@@ -75,11 +84,10 @@ def rough():
     for seed in (4, 5):
         works = rough_works(trial, seed, days=8, flush_below=1.2, max_level=5.5, noise=500.0)
         figures = trial.trial(works, InProcess())
-        print(f"Rough tunnel {seed}: saved {figures['saved']:.1%}; broken: {figures['broken']}")
+        ROUGH.row(seed, "; ".join(figures["broken"]) or "None", percent(figures["saved"], digits=1))
         held &= not figures["broken"]
     return held
 
 
 if __name__ == "__main__":
-    parts = {"plans": plans, "memory": memory, "rough": rough}
-    sys.exit(sum(not parts[name]() for name in sys.argv[1:] or parts))
+    run_parts(plans, memory, rough)

@@ -1,5 +1,6 @@
 """How fast the pump unit's models run: `python -m tests.benchmarks.pump_transient`."""
 
+import time
 import timeit
 from dataclasses import dataclass
 
@@ -8,6 +9,7 @@ from dutypoint.models.pump_drive.operating_point import operating_point
 from dutypoint.models.pump_drive.starting import can_start
 from dutypoint.models.pump_drive.transient import simulate
 from dutypoint.models.pump_drive.unit import Conditions
+from tests.benchmarks.tables import AtLeast, speed
 from tests.support.pump_units import NAMEPLATE, SCENARIO, published_unit
 
 DURATION = 30.0
@@ -15,7 +17,7 @@ DURATION = 30.0
 
 @dataclass(frozen=True)
 class Timings:
-    """Wall time of one call [s], as the median of three trials after a warm-up."""
+    """CPU time of one call [s], as the median of three trials after a warm-up."""
 
     scenario: float
     identification: float
@@ -28,7 +30,7 @@ class Timings:
 
 
 def seconds(call, number):
-    return sorted(timeit.repeat(call, number=number, repeat=3))[1] / number
+    return sorted(timeit.repeat(call, timer=time.process_time, number=number, repeat=3))[1] / number
 
 
 def timings():
@@ -44,7 +46,11 @@ def timings():
 
 if __name__ == "__main__":
     found = timings()
-    print(f"Published scenario: {found.scenario:.2f} s, {found.times_real_time:.0f} × real time")
-    print(f"Identification: {found.identification * 1e3:.0f} ms")
-    print(f"Operating point: {found.operating_point * 1e3:.2f} ms")
-    print(f"Start check: {found.start_check * 1e3:.1f} ms")
+    speed(
+        "The published pump transient",
+        found.times_real_time,
+        "times real time",
+        aim=AtLeast(5),
+        note=f"identifying the motor takes {found.identification * 1e3:.0f} ms, an operating point "
+        f"{found.operating_point * 1e3:.2f} ms, and a start check {found.start_check * 1e3:.1f} ms",
+    )

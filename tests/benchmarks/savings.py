@@ -4,34 +4,49 @@ import sys
 
 import numpy as np
 
+from tests.benchmarks.tables import Table
 from tests.support import saving_trials, trials
 
+SAVINGS = Table(
+    "Trial",
+    "Followed, seed 1: true",
+    "Measured",
+    "Ignored, seeds 31 to 40: holds zero",
+    "Mean ±",
+    "Worst error",
+)
 DAYS = 5  # of which 2 are the baseline; the tunnel has 5 of each
 SEEDS = {True: range(1, 2), False: range(31, 41)}  # followed advice needs the twin, and is slow
+
+
+def judged(case, followed):
+    """In percent of the baseline, by run: true, measured, and ±. NaN where it is not measured."""
+    rows = []
+    for seed in SEEDS[followed or case == "wash"]:  # its anomaly needs the twin too
+        found, true = saving_trials.run(case, seed, followed, DAYS).judged()
+        if isinstance(found, str):
+            rows.append([np.nan] * 3)
+        else:
+            figures = true, found.avoided, found.high - found.avoided
+            rows.append(100 * np.array(figures) / found.baseline)
+    return np.transpose(rows)
 
 
 def main(names):
     held = True
     for case in names or trials.cases():
-        for followed, seeds in SEEDS.items():
-            seeds = SEEDS[True] if case == "wash" else seeds  # its anomaly needs the twin too
-            rows = []
-            for seed in seeds:
-                run = saving_trials.run(case, seed, followed, DAYS)
-                found, true = run.judged()
-                if not isinstance(found, str):
-                    figures = true, found.avoided, found.high - found.avoided
-                    rows.append(100 * np.array(figures) / found.baseline)
-            true, measured, reach = np.reshape(rows, (-1, 3)).T
-            covered = int((np.abs(measured - true) <= reach).sum())
-            print(
-                f"{case}, {'followed' if followed else 'ignored'}: covers in {covered} of "
-                f"{len(rows)}, and {len(seeds) - len(rows)} not measured; "
-                f"true {true.mean():.2f} %, measured {measured.mean():.2f} % ± {reach.mean():.2f}; "
-                f"worst error {np.abs(measured - true).max():.2f}",
-                flush=True,
-            )
-            held &= covered >= 0.85 * len(rows)
+        (saved,), (shown,), (width,) = judged(case, True)
+        true, measured, reach = judged(case, False)
+        covered = int((np.abs(measured - true) <= reach).sum())
+        SAVINGS.row(
+            f"`{case}`",
+            f"{saved:.2f}",
+            f"{shown:.2f} ± {width:.2f}",
+            f"{covered} of {len(true)}",
+            f"{np.nanmean(reach):.2f}",
+            f"{np.nanmax(np.abs(measured - true)):.2f}",
+        )
+        held &= abs(shown - saved) <= width and covered >= 0.85 * len(true)
     return held
 
 

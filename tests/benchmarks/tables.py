@@ -1,6 +1,9 @@
 """Benchmarks print their results as rows of the Markdown tables that the docs hold."""
 
+import sys
 from dataclasses import dataclass
+
+import pytest
 
 SKIPPED = "Skipped: "
 _open_tables = []  # the last of them is the one that a row would continue
@@ -34,6 +37,12 @@ SPEED = Table("Work", "Measured", "Must be", "Aim", "Result")
 def number(value):
     """Three digits, or all those before the point."""
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def percent(share, worst=None, digits=2, unit="%"):
+    """The worst case goes in brackets."""
+    brackets = "" if worst is None else f" ({100 * worst:.{digits}f})"
+    return f"{100 * share:.{digits}f}{brackets} {unit}".replace("-", "−")
 
 
 @dataclass(frozen=True)
@@ -77,3 +86,18 @@ def present(*paths):
     for path in missing:
         print(f"{SKIPPED}what needs {path}, which is not there", flush=True)
     return not missing
+
+
+def run_parts(*parts):
+    """Those that the command line names, or all. It fails if one returns False."""
+    named, held = {part.__name__: part for part in parts}, True
+    if unknown := set(sys.argv[1:]) - named.keys():
+        sys.exit(f"There is no part {', '.join(sorted(unknown))}. Choose from {', '.join(named)}.")
+    for name in sys.argv[1:] or named:
+        try:
+            result = named[name]()
+        except pytest.skip.Exception as lack:
+            print(f"{SKIPPED}{name}: {lack}", flush=True)
+        else:
+            held &= result is None or bool(result)
+    sys.exit(not held)

@@ -1,8 +1,7 @@
 """`python -m tests.benchmarks.water_as_built [NAME …]`: `schedule` on networks as they are built.
 
 The field referee judges the schedule and the written file. Times are CPU seconds of the whole
-command, and are also given in runs of the referee on the same network. In place of a name, give
-the path of any other network.
+command. In place of a name, give the path of any other network.
 """
 
 import json
@@ -10,13 +9,16 @@ import resource
 import subprocess
 import sys
 import tempfile
-import time
 from math import inf
 from pathlib import Path
 
+from tests.benchmarks.tables import Table, percent
 from tests.support.outside import data
 from tests.support.water_networks import field_referee
 
+AS_BUILT = Table(
+    "Network", "The file's controls", "Schedule", "Saving, corrected for end levels", "Time"
+)
 # The file, and the most that its day may cost, in kWh where it has no price.
 # Where there is no most, a reason for giving no schedule will do.
 NETWORKS = {
@@ -28,9 +30,7 @@ NETWORKS = {
 
 def measure(name):
     path, most = (data(NETWORKS[name][0]), NETWORKS[name][1]) if name in NETWORKS else (name, inf)
-    began = time.process_time()
     own = field_referee(path)
-    refereed = (time.process_time() - began) / 2
     with tempfile.TemporaryDirectory() as folder:
         out, before = Path(folder, "out.inp"), resource.getrusage(resource.RUSAGE_CHILDREN)
         command = [Path(sys.executable).with_name("dutypoint"), "schedule", path, "--json"]
@@ -41,11 +41,16 @@ def measure(name):
     seconds = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
     megabytes = after.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
     cost, today = (one["cost"] or one["energy_kwh"] for one in (verdict, own))
-    saving = "none" if answer["saving_ratio"] is None else f"{answer['saving_ratio']:.1%}"
+    unit, saving = "" if own["cost"] else " kWh", answer["saving_ratio"]
+    AS_BUILT.row(
+        Path(name).stem,
+        f"{today:,.0f}{unit}",
+        f"{cost:,.0f}{unit}" if answer["recommended"] == "schedule" else "None holds",
+        "" if saving is None else percent(saving, digits=1),
+        f"{seconds:.0f} s",
+    )
     print(
-        f"{name}: {answer['recommended']}, {cost:,.1f} against {today:,.1f}; corrected saving "
-        f"{saving}; {seconds:.0f} s, or {seconds / refereed:,.0f} of the "
-        f"referee's runs; {megabytes:.0f} MB",
+        f"{name}: {megabytes:.0f} MB",
         *verdict["faults"],
         f"faults of its own controls: {own['faults'] or 'none'}",
         *answer["remedies"],

@@ -16,6 +16,7 @@ from dutypoint.twin.kinds.water_main.epanet.conditions import Conditions
 from dutypoint.twin.kinds.water_main.epanet.problem import Problem
 from dutypoint.twin.kinds.water_main.epanet.schedule import Schedule
 from dutypoint.twin.kinds.water_main.epanet.scheduler import QUICK, plan
+from tests.benchmarks.tables import AtMost, Table, speed
 from tests.support.water_networks import ANYTOWN_PRESSURES, public, referee
 
 CASES = [
@@ -25,6 +26,8 @@ CASES = [
     ("van-zyl", 4, {}, 341.57),
     ("main", None, {}, 186_170),
 ]
+TITLES = {"anytown": "AT(M)", "van-zyl": "van Zyl", "main": "The paper's main, with assumed pipes"}
+COSTS = Table("Network", "Starts", "Best cost known", "Default search", "The paper's")
 SAMPLE = 2000
 
 
@@ -55,8 +58,8 @@ def plain_runs(pumps):
     en.open(project, str(public("anytown")[0]), os.devnull, "")
     for name, row in pumps.items():
         pattern = int(en.getlinkvalue(project, en.getlinkindex(project, name), en.LINKPATTERN))
-        for hour, speed in enumerate(row):
-            en.setpatternvalue(project, pattern, hour + 1, speed)
+        for hour, ratio in enumerate(row):
+            en.setpatternvalue(project, pattern, hour + 1, ratio)
     en.openH(project)
     began = time.process_time()
     with warnings.catch_warnings(action="ignore"):
@@ -94,32 +97,35 @@ def replanning():
     return (time.process_time() - began) / 24
 
 
-def main(seeds):
-    met, plain_time = True, None
-    for name, starts, pressures, best in CASES:
-        runs = [("paper", scheduled(name, starts, pressures, method="paper"))]
-        runs += [(f"seed {s}", scheduled(name, starts, pressures, seed=s)) for s in range(seeds)]
-        if plain_time is None:
-            plain_time = plain_runs(runs[1][1].pumps)
-            print(f"100,000 plain runs of AT(M), from {SAMPLE:,}: {plain_time:.1f} s")
-        for label, run in runs:
-            print(
-                f"{name}, starts {starts}, {label}: {run.cost:,.2f}, {run.cost / best - 1:+.2%} "
-                f"on {best:,}, in {run.seconds:.1f} s",
-                *run.faults,
-                sep="; ",
-                flush=True,
-            )
-        met &= all(
-            not run.faults and run.cost <= 1.005 * best and run.seconds < plain_time
-            for _, run in runs[1:]
-        )
-    print(f"Replanning the main: {replanning():.2f} s")
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
-        1 if sys.platform == "darwin" else 1024
+def above(run, best):
+    return (
+        "not feasible" if run.faults else f"{100 * (run.cost / best - 1):+.2f} %".replace("-", "−")
     )
-    print(f"Peak memory: {peak / 1e6:.0f} MB")
-    return met and peak < 1e9
+
+
+def main(seeds, cases=CASES):
+    """Of several seeds, the worst counts."""
+    met, ours = True, []
+    for name, starts, pressures, best in cases:
+        paper = scheduled(name, starts, pressures, method="paper")
+        ours += (runs := [scheduled(name, starts, pressures, seed=seed) for seed in range(seeds)])
+        worst = max(runs, key=lambda run: (bool(run.faults), run.cost))
+        COSTS.row(
+            TITLES[name], starts or "any", f"{best:,}", above(worst, best), above(paper, best)
+        )
+        met &= not worst.faults and worst.cost <= 1.005 * best
+    plain, seconds = plain_runs(ours[0].pumps), [run.seconds for run in ours]
+    speed(
+        "A day's water schedule, against 100,000 plain EPANET runs of AT(M)",
+        max(seconds) / plain,
+        "times as long at most",
+        aim=AtMost(1),
+        note=f"{min(seconds):.1f} to {max(seconds):.1f} s, and {replanning():.2f} s to plan again",
+    )
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    megabytes = peak / (1e6 if sys.platform == "darwin" else 1e3)
+    speed("Memory for those schedules", megabytes, "MB", aim=AtMost(1000))
+    return met
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.benchmarks.trials import report
 from tests.support import trials
 
 
@@ -12,3 +13,4 @@ def test_it_holds(case, days):
     figures, shortfalls = trials.run(case, 1, days)
     assert figures["advice"] > 0
     assert shortfalls == []
+    assert report(case, [(figures, shortfalls)], [1], days)  # as the benchmark prints it

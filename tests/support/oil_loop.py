@@ -1,8 +1,9 @@
 """A simulated oil line with its twin, judged on the simulator's own line by plain enumeration."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from dutypoint.models.oil_line.limits import Margin
 from dutypoint.models.oil_line.line import Line
 from dutypoint.models.oil_line.rules import Rules
 from dutypoint.models.oil_line.solver import solve
@@ -98,9 +99,17 @@ class Loop:
 
         return [hour(advice) for advice in self.advice if breaks(advice)]
 
-    def from_the_catalogue(self, truth):
-        """What the same search advises from the plant file's figures."""
-        return solve(self.simulator.catalogue, truth.demand, INSTALLED).settings
+    def from_the_catalogue(self, truth, margin=0):
+        """What the same search advises from the plant file, so many bar above each least pressure.
+
+        Fouling and wear only lower the pressures, so it stays just 1 bar under the greatest ones.
+        """
+        line = self.simulator.catalogue
+        kept = Margin(1e5 * margin, 1e5 * margin, ceiling=1e5 * min(margin, 1))
+        margins = {site.id: kept for site in line.sites}
+        margins[line.sites[0].id] = replace(kept, inlet=0.0)  # that pressure is given
+        rules = replace(INSTALLED, margins=margins)
+        return solve(line, truth.demand, rules).settings
 
 
 def hour(output):

@@ -99,7 +99,7 @@ def highs_cost(line, flow, gap=1e-4, time_limit=30.0):
         drop = np.inf if site.has_regulator else 0
         programme.require([*pressure, (arrival, -1)], loss / BAR, loss / BAR + drop)
         pressure = [(arrival, 1)]
-    began = time.perf_counter()
+    began = time.process_time()
     result = programme.solve(mip_rel_gap=gap, time_limit=time_limit)
-    seconds = time.perf_counter() - began
+    seconds = time.process_time() - began
     return result.fun / HOUR, result.mip_dual_bound / HOUR, result.status == 0, seconds

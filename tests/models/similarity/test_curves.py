@@ -135,8 +135,16 @@ def real_map():
         yield SpeedLine(float(head[0, 1]) / 8848, flow / 18_000, kj_kg / 135)
 
 
+def from_surge_to_choke(line):
+    flows = np.linspace(line.flow.min(), line.flow.max(), 30)
+    order = line.flow.argsort()
+    heads = np.interp(flows, line.flow[order], line.head[order])
+    return np.array([flows / line.speed, heads / line.speed**2])
+
+
 def map_errors():
-    """Of the head along each speed line, from the other four: ours, and the fan laws' alone."""
+    """Of the head along each speed line, from the other four: ours, by a straight line through
+    the two nearest in fan-law coordinates, and by one curve in those for all."""
     lines = list(real_map())
     for line in lines:
         others = [other for other in lines if other is not line]
@@ -144,11 +152,17 @@ def map_errors():
         said = head_terms(line.flow / line.speed, line.speed) @ mean * line.speed**2
         phi, psi = np.hstack([(o.flow / o.speed, o.head / o.speed**2) for o in others])
         plain = np.polyval(np.polyfit(phi, psi, 2), line.flow / line.speed) * line.speed**2
-        yield np.abs(said / line.head - 1), np.abs(plain / line.head - 1)
+        a, b = sorted(others, key=lambda other: abs(other.speed - line.speed))[:2]
+        share = (line.speed - a.speed) / (b.speed - a.speed)
+        curve = np.polyfit(
+            *(1 - share) * from_surge_to_choke(a) + share * from_surge_to_choke(b), 3
+        )
+        scaled = np.polyval(curve, line.flow / line.speed) * line.speed**2
+        yield [np.abs(heads / line.head - 1) for heads in (said, scaled, plain)]
 
 
 def test_each_speed_line_of_a_real_map_follows_from_the_others():
-    for ours, fan_laws in map_errors():
+    for ours, _, fan_laws in map_errors():
         assert ours.mean() < min(0.025, fan_laws.mean() / 3)
 
 
