@@ -51,7 +51,7 @@ class Account:
             return
         try:
             if name in saved.snapshots:
-                guard.restore(self.station, saved.snapshots[name])
+                guard.restore(self.station, saved.snapshots.pop(name))
                 self.has_snapshot = True
             elif name in saved.heads:
                 raise Damaged("a snapshot is missing")
@@ -107,15 +107,13 @@ class Account:
         head, (position, message, origin) = self.head, entry
         head.inputs = chain.with_input(head.inputs, position, message)
         head.allowance -= len(message)
-        head.unsaved_since = head.unsaved_since or now
+        if head.unsaved_since is None:
+            head.unsaved_since = now
         # A station all of whose data is rejected is stale.
-        is_heard = record.control is None
-        for output, _ in outputs:
-            is_heard &= not (isinstance(output, Rejected) and output.origin == origin)
-        if is_heard:
+        if record.control is None and not (outputs and _reject(outputs, origin)):
             head.heard = now
         self.publish(commit, position, outputs, now)
-        if self.station and (clock := self.station.clock) is not None:
+        if self.station is not None and (clock := self.station.clock) is not None:
             _cover(head, clock)
             if head.clock is None or head.clock[0] != clock:
                 head.clock = clock, now
@@ -144,6 +142,10 @@ def tell_of_an_error(outputs: Sequence[tuple[Output, bytes]]) -> bool:
     first = outputs[0][0]
     failed = isinstance(first, Rejected) and first.reason == "error"
     return failed and any(isinstance(output, Alarm) for output, _ in outputs)
+
+
+def _reject(outputs: Sequence[tuple[Output, bytes]], origin: str) -> bool:
+    return any(isinstance(one, Rejected) and one.origin == origin for one, _ in outputs)
 
 
 def _cover(head: Head, event_time: int) -> None:

@@ -81,7 +81,7 @@ def extend(head: Head, chain: str, position: int, topic: str, record: bytes) -> 
 
 
 def with_input(previous: str, position: int, message: bytes) -> str:
-    return digest(f"{previous}\n{position}\n".encode() + message)
+    return hashlib.sha256(f"{previous}\n{position}\n".encode() + message).hexdigest()
 
 
 def digest(data: bytes) -> str:

@@ -24,7 +24,7 @@ class Progress(msgspec.Struct, frozen=True):
 @dataclass(frozen=True)
 class Saved:
     progress: Progress
-    snapshots: dict[str, bytes]
+    snapshots: dict[str, bytes]  # each is taken out as it is restored, to free its memory
     heads: dict[str, Head]
     # A station's checkpoints, as (position, snapshot), newest first and as far as the log reaches.
     checkpoints: Callable[[str], Iterable[tuple[int, bytes]]]

@@ -24,10 +24,11 @@ _logged: set[tuple[str, str, int | None]] = set()  # what failed, and on which l
 def step(station: Processor, record: Record, origin: str) -> list[tuple[Output, bytes]]:
     """The station's outputs, each with its JSON. A record that raises an error is set aside."""
     try:
-        return [(output, msgspec.json.encode(output)) for output in station.step(record, origin)]
+        outputs = station.step(record, origin)
+        return [(output, msgspec.json.encode(output)) for output in outputs] if outputs else []
     except Exception as error:
         rejected = set_aside(msgspec.json.encode(record), origin, error, record.station)
-    outputs: list[Output] = []
+    outputs = []
     with surviving(f"{record.station}: raising the alarm for a record that was set aside"):
         outputs = station.recover(record)
     encoded: list[tuple[Output, bytes]] = []

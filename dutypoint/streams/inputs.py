@@ -134,6 +134,8 @@ def decode(message: bytes) -> Record:
         record = _decode(message)
     except (ValueError, RecursionError):
         record = _decode_leniently(message)
+    if 1980 <= record.time.year <= 9000 and not record.ahead:
+        return record
     if record.time.year < 1980:
         raise Refusal(
             "bad_time",

@@ -95,14 +95,9 @@ class Partition:
             )
         if layout.spread_in(state.latest.get(layout.MARKER)) not in (None, self._work.spread):
             raise ServiceError(f"{self.log.topic} gained partitions while this worker started")
-        ledger.restore(
-            Saved(
-                progress,
-                state.snapshots(),
-                heads,
-                lambda name: self._checkpoints(name, oldest),
-            )
-        )
+        saved = Saved(progress, state.snapshots(), heads, lambda n: self._checkpoints(n, oldest))
+        state.latest.clear()
+        ledger.restore(saved)
         if oldest > ledger.through + 1:
             if oldest > ledger.through + 2:  # one offset may be a transaction's own marker
                 gone = f"{ledger.through + 1} to {oldest - 1}"

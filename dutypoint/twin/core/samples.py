@@ -4,13 +4,17 @@ A sender's records mostly hold the same tags in the same order. So each is kept 
 with NaN for a bad one, and shares its tuple of tags with the one before.
 """
 
-import struct
 from collections.abc import Collection
 from itertools import islice
 from math import nan
 from typing import Any
 
 import cython
+
+if cython.compiled:
+    from cython.cimports.dutypoint.models.arrays import Vector
+else:
+    from dutypoint.models.arrays import Vector
 
 Readings = dict[str, float | None]  # None: reported, but not good
 # Times at which the same tags came, the tags, and their values row by row.
@@ -35,44 +39,47 @@ class _Row:
 @cython.final
 @cython.cclass
 class Samples:
-    # In the order of their coming. The newest stays a dict, as does one that was added to later.
+    # In the order of their coming. The first stays a dict while it is alone, and so does one that
+    # has been added to, unless it is the newest and another follows.
     _rows: dict[int, Any]
     _newest: Any  # its time
     _tags: tuple[str, ...]  # of the row that was packed last
-    _form: Any  # of its values
+    _bytes: bytearray  # where that was done
+    _numbers: Vector
 
     def __init__(self) -> None:
-        self._rows, self._newest, self._tags, self._form = {}, None, (), None
+        self._rows, self._newest, self._tags = {}, None, ()
 
     def __len__(self) -> int:
         return len(self._rows)
 
     def add(self, time: int, readings: Readings) -> tuple[int, int] | None:
-        """It takes the dict over. For a time that it had: how many readings were there already,
-        and how many have replaced another value."""
-        known = self._rows.get(time)
-        if known is None:
-            if self._newest is not None:
-                self._rows[self._newest] = self._packed(self._rows[self._newest])
-            self._rows[time], self._newest = readings, time
-            return None
-        known = self._rows[time] = _readings_in(known)
-        again = [value == known[tag] for tag, value in readings.items() if tag in known]
-        known.update(readings)
-        return sum(again), len(again) - sum(again)
+        """It takes the dict over. For a time that it had: how many readings
+        were there already, and how many have replaced another value."""
+        rows = self._rows
+        if time in rows:
+            known = rows[time] = _readings_in(rows[time])
+            again = [value == known[tag] for tag, value in readings.items() if tag in known]
+            known.update(readings)
+            return sum(again), len(again) - sum(again)
+        if rows and not isinstance(rows[self._newest], _Row):
+            rows[self._newest] = self._packed(rows[self._newest])
+        rows[time], self._newest = self._packed(readings) if rows else readings, time
+        return None
 
     @cython.cfunc
     def _packed(self, readings: Readings) -> _Row:
-        tags = tuple(readings)
-        if self._form is None or tags != self._tags:
-            self._tags, self._form = tags, f"{len(tags)}d"
-        row: _Row = _Row()
-        row.tags = self._tags
-        try:
-            row.values = struct.pack(self._form, *readings.values())
-        except struct.error:
-            values = [nan if value is None else value for value in readings.values()]
-            row.values = struct.pack(self._form, *values)
+        if len(readings) != len(self._tags) or not self._tags:
+            self._bytes = bytearray(8 * len(readings))
+            self._numbers, self._tags = memoryview(self._bytes).cast("d"), tuple(readings)
+        at: cython.Py_ssize_t = 0
+        for tag, value in readings.items():
+            if tag is not self._tags[at] and tag != self._tags[at]:
+                self._tags = tuple(readings)
+            self._numbers[at] = nan if value is None else value
+            at += 1
+        row: _Row = _Row.__new__(_Row)
+        row.tags, row.values = self._tags, bytes(self._bytes)
         return row
 
     def count(self) -> int:

@@ -3,12 +3,19 @@
 from collections.abc import Mapping
 
 import cython
+import numpy as np
 
+from dutypoint.models.arrays import view
 from dutypoint.streams.inputs import Record
 from dutypoint.streams.times import span, to_micros
 from dutypoint.twin.core.ahead import Announcement
 from dutypoint.twin.core.samples import Readings
 from dutypoint.twin.plant.spec import Signal
+
+if cython.compiled:
+    from cython.cimports.dutypoint.models.arrays import Vector
+else:
+    from dutypoint.models.arrays import Vector
 
 
 def validate(record: Record, tags: Mapping[str, Signal]) -> tuple[Readings, dict[str, str]]:
@@ -57,31 +64,23 @@ def validate_ahead(
 
 @cython.final
 @cython.cclass
-class _Range:
-    low: float
-    high: float
-
-    def __init__(self, low: float, high: float) -> None:
-        self.low, self.high = low, high
-
-
-@cython.final
-@cython.cclass
 class Ranges:
     """Nearly every record is good throughout, and this tells so quickly."""
 
-    _of_tag: dict[str, _Range]
+    _places: dict[str, int]  # of each tag's lowest value in `_limits`; its highest follows
+    _limits: Vector
 
     def __init__(self, tags: Mapping[str, Signal]) -> None:
-        self._of_tag = {tag: _Range(signal.low, signal.high) for tag, signal in tags.items()}
+        self._places = {tag: 2 * number for number, tag in enumerate(tags)}
+        self._limits = view(np.array([(s.low, s.high) for s in tags.values()], float).ravel())
 
     def hold(self, values: Readings) -> bool:
         """Whether each value is a number in the range of a known tag."""
         for tag, value in values.items():
-            own: _Range | None = self._of_tag.get(tag)
-            if own is None or value is None:
+            at: cython.Py_ssize_t = self._places.get(tag, -1)
+            if at < 0 or value is None:
                 return False
             number: float = value
-            if not own.low <= number <= own.high:
+            if not self._limits[at] <= number <= self._limits[at + 1]:
                 return False
         return True

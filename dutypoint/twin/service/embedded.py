@@ -25,6 +25,7 @@ from dutypoint.twin.service.console.actions import Submit
 from dutypoint.twin.service.console.app import Backend, console_app
 from dutypoint.twin.service.console.logins import Logins
 from dutypoint.twin.service.console.state import ConsoleState
+from dutypoint.twin.service.heap import use_one_heap
 from dutypoint.twin.service.notices import journal_notices
 from dutypoint.twin.service.plant_file import PlantFile, Reloader
 from dutypoint.twin.service.scada.outlets import outlets
@@ -104,6 +105,7 @@ def run_embedded(
         runtime.change_stations(Dispatcher(plant.stations, twins_of(plant, console)))
         _recall(console, runtime.journal)
 
+    use_one_heap()
     stop = stop_on_signal()
     with (
         embedded(console, data, http, retention) as runtime,

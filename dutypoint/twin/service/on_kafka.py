@@ -27,6 +27,7 @@ from dutypoint.twin.kinds.registry import kind_of
 from dutypoint.twin.service.console.app import Backend
 from dutypoint.twin.service.console.state import ConsoleState
 from dutypoint.twin.service.embedded import HttpOptions, scada_links, serving
+from dutypoint.twin.service.heap import use_one_heap
 from dutypoint.twin.service.notices import sending_of
 from dutypoint.twin.service.plant_file import PlantFile, Reloader, calling
 from dutypoint.twin.service.shutdown import stop_on_signal
@@ -77,6 +78,7 @@ def run_worker(
         make = twins_of(plant, console)
         return Work(cluster, partitions, spread, homes, make, console, reach, stepper)
 
+    use_one_heap()
     notices()  # a bad address is refused at once, not when the broker has come
     stepper = Stepper()
     reloader = Reloader(file, console, notices, lambda: consumer.change(work()))

@@ -67,6 +67,14 @@ def test_a_frame_is_what_a_plain_calculation_gives(seed):
                 assert found.value == values[0]
 
 
+def test_a_cycle_can_lose_all_its_tags():
+    samples = Samples.restored({time: {"A": 1.0} for time in range(3)})
+    samples.keep_only(["B"])
+    samples = snapshot.decode(snapshot.encode(samples), Samples)
+    frame = Framer(LENGTH, TAGS).frame(Closed(0, samples), FramerState(), StationStatus())
+    assert (frame.readings, frame.bad, frame.silent) == ({}, set(), False)
+
+
 @pytest.mark.parametrize("odd", [None, math.nan, math.inf, -math.inf, 1.1e15, -(10**16)])
 def test_one_odd_value_or_tag_is_noticed(odd):
     ranges, good = Ranges(TAGS), {"A": -1e15, "B": 0, "C": 1e15}
