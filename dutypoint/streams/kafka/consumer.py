@@ -22,7 +22,8 @@ from dutypoint.streams.ledger import LAST_WAIT
 
 log = logging.getLogger("dutypoint")
 
-BATCH = 5000
+BATCH = 15_000  # records, of all partitions
+_FETCH_BYTES = 3_000_000  # of one
 LOOK_EVERY = 1.0  # seconds between looks at the end of the log
 _WARN_AFTER = 15
 GIVE_UP_AFTER = 120  # seconds of no broker, or of lag and no records: aiokafka can stall
@@ -107,6 +108,7 @@ class _Member(ConsumerRebalanceListener):  # type: ignore[misc]
             enable_auto_commit=False,
             auto_offset_reset="earliest",
             fetch_max_wait_ms=200,
+            max_partition_fetch_bytes=_FETCH_BYTES,
             session_timeout_ms=round(1000 * session_timeout),
             heartbeat_interval_ms=round(1000 * heartbeat),
             rebalance_timeout_ms=30_000,  # in which each worker ends its batch and takes snapshots
@@ -137,11 +139,11 @@ class _Member(ConsumerRebalanceListener):  # type: ignore[misc]
                     # Records for a partition that is not open yet come again after its seek.
                     for place in batches.keys() & self._open.keys():
                         self._open[place].take(batches[place])
-                    # While one partition waits for its commit, the next is stepped.
                     await _all(p.advance() for p in self._open.values() if p.can_advance)
                     await _all(map(Partition.keep_up, self._open.values()))
                     await self._open_assigned()
                     if monotonic() - looked_at >= LOOK_EVERY:
+                        await _all(map(Partition.settle, self._open.values()))
                         await self._look_at_ends()
                         looked_at = monotonic()
                 except Exception as error:

@@ -2,9 +2,11 @@
 
 1. Start the partition's own transactional producer. That fences the previous owner.
 2. Only then read the snapshots, heads and marker, which nobody else can change any more.
-3. Send each Commit as one transaction, the marker last.
+3. Send each Commit as one transaction, the marker last. Meanwhile the next batch is stepped. After
+   a transaction has failed, no other is begun.
 """
 
+import asyncio
 import logging
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
@@ -39,6 +41,7 @@ class Partition:
         self.end = 0  # of the log, at the last look
         self.waiting: list[Entry] = []  # fetched, and not yet stepped
         self._parts: dict[str, int] = {}  # of each stored snapshot
+        self._sending: asyncio.Task[None] | None = None  # the last transaction
         self._producer = AIOKafkaProducer(
             **work.cluster.client,
             transactional_id=work.cluster.name(f"twin-{number}"),
@@ -125,19 +128,19 @@ class Partition:
         return bool(self.waiting and not self.ledger.is_full) or self.ledger.has_work
 
     async def advance(self) -> None:
-        """Step as much of what is waiting as the ledger has time for, and commit that."""
+        """Step as much of what is waiting as the ledger has time for, and send that off."""
         async with self._stepper.turn:
             commit = await self._stepper.run(self.ledger.step, self.waiting)
             del self.waiting[: bisect_right(self.waiting, self.ledger.through, key=itemgetter(0))]
             if commit.snapshots or commit.checkpoints:
                 await self._commit(commit)
                 return
-        await self._commit(commit)
+        await self._begin(commit)
 
     async def keep_up(self) -> None:
         """Commit a few snapshots and checkpoints, if any are due."""
         if commit := await self._stepper.run(self.ledger.upkeep):
-            await self._commit(commit)
+            await self._begin(commit)
 
     async def keep_time(self, position: int, end: int, all_forwarded: bool) -> None:
         """Append the records that are due. A busy log never ends, so to have reached the end that
@@ -147,11 +150,28 @@ class Partition:
             await self._commit(due)
 
     async def finish(self, until: float) -> None:
+        await self.settle()
         if last := await self._stepper.run(self.ledger.last, until):
             await self._commit(last)
 
     async def close(self) -> None:
+        if self._sending:
+            self._sending.cancel()
+            await asyncio.gather(self._sending, return_exceptions=True)
         await self._producer.stop()
+
+    async def settle(self) -> None:
+        """Wait until all that has been stepped is stored. Raises the error if it cannot be."""
+        if self._sending:
+            await self._sending
+
+    async def _begin(self, commit: Commit) -> None:
+        await self.settle()
+        self._sending = asyncio.create_task(self._send(commit))
+
+    async def _commit(self, commit: Commit) -> None:
+        await self._begin(commit)
+        await self.settle()
 
     def _records(self, commit: Commit) -> Iterator[Outgoing]:
         work, name, here = self._work, self._cluster.name, self.log.partition
@@ -171,7 +191,7 @@ class Partition:
         for key, value in layout.state_records(commit, work.spread, self._parts):
             yield Outgoing(name("snapshots"), key, value, (), here)
 
-    async def _commit(self, commit: Commit) -> None:
+    async def _send(self, commit: Commit) -> None:
         work, name = self._work, self._cluster.name
         async with self._producer.transaction():
             # A send that the broker refused shows nowhere else.

@@ -77,7 +77,7 @@ class Samples:
             if tag is not self._tags[at] and tag != self._tags[at]:
                 self._tags = tuple(readings)
             self._numbers[at] = nan if value is None else value
-            at += 1
+            at += 1  # noqa: SIM113 - with enumerate, the loop would not be compiled
         row: _Row = _Row.__new__(_Row)
         row.tags, row.values = self._tags, bytes(self._bytes)
         return row
