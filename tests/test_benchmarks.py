@@ -56,6 +56,9 @@ def test_the_speed_rows_are_those_of_the_docs():
     stated = [row[0] for table in DOCS if table.columns == SPEED.columns for row in table.rows]
     works = [work for name in SOURCES for work in works_of(name)]
     assert len(stated) == len(set(stated))
+    for name in SOURCES:
+        shown = {work: any(re.fullmatch(work, row) for row in stated) for work in works_of(name)}
+        assert len(set(shown.values())) <= 1, f"the docs have only some rows of {name}: {shown}"
     assert [row for row in stated if not any(re.fullmatch(work, row) for work in works)] == []
 
 
