@@ -91,6 +91,11 @@ class Stepping(Generic[T]):
             self._when_done()
 
 
+def count_running() -> int:
+    """Of the slow steps in this process."""
+    return len(_slow)
+
+
 def _admit(stepping: object) -> bool:
     with _counting:
         if len(_slow) >= MOST_AT_ONCE:

@@ -7,7 +7,7 @@ from contextlib import closing
 
 from tests.support.kills import finish_embedded, kill_embedded, post
 from tests.support.plants import PUMP
-from tests.support.processes import launched, run, service, wait_for
+from tests.support.processes import launched, patched, run, service, wait_for
 
 
 def test_kill_9_at_random_moments(tmp_path, fleet):
@@ -52,3 +52,17 @@ def test_sigterm_while_it_starts_is_a_clean_exit(tmp_path):
         wait_for(lambda: "numpy" in open(maps).read(), "its imports")  # noqa: SIM115
         time.sleep(0.05)
         starting.stop()
+
+
+def test_sigterm_does_not_wait_for_a_step_that_never_ends(tmp_path):
+    stuck = """
+        import sys, threading
+        from dutypoint.streams import embedded
+        from dutypoint.twin.twin import Twin
+        Twin.step = lambda *_: (print("stuck", file=sys.stderr), threading.Event().wait())
+        embedded.LAST_WAIT = 0.1
+    """
+    with service(tmp_path, "run", PUMP, command=patched(stuck)) as running:
+        running.expect("stuck")
+        running.stop()
+        running.expect("still computing")

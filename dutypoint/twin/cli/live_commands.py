@@ -20,7 +20,7 @@ from dutypoint.twin.cli.parameters import (
     Prefix,
     Replicas,
 )
-from dutypoint.twin.service.shutdown import exit_on_signal
+from dutypoint.twin.service.shutdown import exit_on_signal, leaving_slow_steps
 
 if TYPE_CHECKING:
     from dutypoint.twin.service.embedded import HttpOptions
@@ -115,9 +115,11 @@ def run(
         from dutypoint.twin.service.on_kafka import run_worker
 
         cluster = Cluster(broker, topic_prefix, replicas=replicas)
-        run_worker(file, state, cluster, http, kept, patience)
+        with leaving_slow_steps():
+            run_worker(file, state, cluster, http, kept, patience)
     else:
-        run_embedded(file, state, data, http, kept)
+        with leaving_slow_steps():
+            run_embedded(file, state, data, http, kept)
 
 
 def console(
