@@ -8,13 +8,15 @@ from datetime import timedelta
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from msgspec.structs import replace
 
 from dutypoint.streams import account, embedded, ledger, upkeep
 from dutypoint.streams.errors import InputError
 from dutypoint.streams.installation import installation
-from dutypoint.twin.health import signal_models
+from dutypoint.streams.outputs import Assessment
+from dutypoint.twin.twin import Twin
 from tests.support.journals import encoded, found, serve, sql, started, stored, verified
-from tests.support.plants import T0, altered, pump, pump_history
+from tests.support.plants import T0, altered, only, pump, pump_history
 
 PLANT = pump(baseline_cycles=30)
 RECORDS = pump_history(240)
@@ -209,9 +211,17 @@ def test_a_period_is_checked_from_the_nearest_checkpoint(data):
 
 
 def test_other_libraries_give_the_size_of_the_difference_and_tampering_still_shows(tmp_path):
+    def other_cycle(twin, frame, cycle=Twin.cycle):
+        outputs = cycle(twin, frame)
+        for assessment in only(Assessment, outputs):
+            for name, signal in assessment.signals.items():
+                if signal.expected is not None:
+                    assessment.signals[name] = replace(signal, expected=1.001 * signal.expected)
+        return outputs
+
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(upkeep, "installation", lambda: installation() | {"numpy": "1.0"})
-        patch.setattr(signal_models, "rounded", lambda value: 1.001 * float(f"{value:.7g}"))
+        patch.setattr(Twin, "cycle", other_cycle)
         serve(tmp_path, PLANT, MESSAGES[:150])
     serve(tmp_path, PLANT, MESSAGES[150:])
     result = verified(tmp_path)
