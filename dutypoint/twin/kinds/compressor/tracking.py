@@ -28,7 +28,7 @@ from dutypoint.twin.kinds.compressor.state import CompressorState, MachineRecord
 _FIRST_POINTS = 9
 _METER_GAIN = 0.02
 _NEAR = 1.02
-_PHASES = (0, 15, 30, 45)  # so that no two of its fits do their heavy work in one cycle
+_PHASES = (30, 63)  # cycles, so that the temperatures are not solved together with the curves
 _SOLVE_ABOVE = 4.0  # see models/similarity/refit.py
 
 
@@ -198,8 +198,8 @@ class Tracker:
         curves = StationCurves(
             "compressor",
             {machine.id: reference for machine, _, reference in known},
-            FleetFit.of(heads, _PHASES[0], _SOLVE_ABOVE),
-            FleetFit.of(energies, _PHASES[1], _SOLVE_ABOVE),
+            FleetFit.of(heads, 0, _SOLVE_ABOVE),
+            FleetFit.of(energies, 0, _SOLVE_ABOVE),
             {name: KnownGround() for name in heads},
         )
         fits = {
@@ -208,7 +208,7 @@ class Tracker:
                 phase,
                 _SOLVE_ABOVE,
             )
-            for signal, phase in zip(temperatures.SIGNALS, _PHASES[2:], strict=True)
+            for signal, phase in zip(temperatures.SIGNALS, _PHASES, strict=True)
             if any(signal in machine.signals for machine in machines.values())
         }
         if former.curves and kept:
