@@ -27,7 +27,7 @@ _SHARED = "dutypoint/_cython"  # what every module would otherwise hold a copy o
 # Every index is checked. With no fast-math and no fused multiply-add, all rounds as in Python.
 _DIRECTIVES = {"language_level": 3, "boundscheck": True, "nonecheck": True, "cpow": True}
 _DIRECTIVES["auto_pickle"] = False
-_FLAGS = ["-O2", "-g0", "-w", "-fwrapv", "-ffp-contract=off", "-fno-math-errno", "-DNDEBUG"]
+_FLAGS = ["-g0", "-w", "-fwrapv", "-ffp-contract=off", "-fno-math-errno", "-DNDEBUG"]
 _FLAGS += ["-shared", "-fPIC", *(["-undefined", "dynamic_lookup"] * (sys.platform == "darwin"))]
 _CIMPORT = re.compile(r"cimports\.(dutypoint[\w.]+) import|from (dutypoint[\w.]+) cimport")
 
@@ -57,6 +57,11 @@ def _works(compiler: list[str]) -> bool:
             return False
 
 
+def _level(module: str) -> str:
+    """Only the loops of the models gain from the highest, which takes longer to compile."""
+    return "-O3" if module.startswith("dutypoint/models/") else "-O2"
+
+
 def _run(compiler: list[str], source: Path, target: Path) -> subprocess.CompletedProcess[str]:
     command = [*compiler, *_FLAGS, f"-I{HEADERS}", str(source), "-o", str(target), "-lm"]
     return subprocess.run(command, capture_output=True, text=True)
@@ -84,8 +89,8 @@ def _sources(module: str) -> list[str]:
 def _cached(module: str) -> Path:
     from Cython import __version__
 
-    settings = module, __version__, _DIRECTIVES, _FLAGS, sys.version, platform.libc_ver()
-    key = hashlib.sha256(repr(settings).encode())
+    settings = module, __version__, _DIRECTIVES, _FLAGS, _level(module)
+    key = hashlib.sha256(repr((settings, sys.version, platform.libc_ver())).encode())
     for name in _sources(module):
         key.update((ROOT / name).read_bytes())
     folder = Path(os.environ.get("DUTYPOINT_BUILD_CACHE") or ROOT / ".cache" / "compiled")
@@ -113,7 +118,7 @@ def _compile(module: str, target: Path, compiler: list[str]) -> None:
             options.output_file = str(source)
             if compile_single(f"{module}.py", options, module.replace("/", ".")).num_errors:
                 raise SystemExit(f"error: Cython cannot translate {module}.py")
-        if (done := _run(compiler, source, made)).returncode:
+        if (done := _run([*compiler, _level(module)], source, made)).returncode:
             raise SystemExit(f"error: {module}.py does not compile:\n{done.stderr[-4000:]}")
         made.replace(target)
 
