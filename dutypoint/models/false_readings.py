@@ -13,11 +13,11 @@ def markers_in(values: Floats) -> Mask:
     """Where a column repeats one value that lies far from all others, such as -9999 or 0."""
     marked = np.zeros(len(values), dtype=bool)
     levels, counts = np.unique(values[~np.isnan(values)], return_counts=True)
-    if len(levels) < 3:
+    if len(levels) < 3 or counts[0] == counts[-1] == 1:
         return marked
+    rest = values[(values > levels[0]) & (values < levels[-1])]
+    low, middle, high = np.quantile(rest, [0.1, 0.5, 0.9])
     for end in (0, -1):
-        rest = values[(values > levels[0]) & (values < levels[-1])]
-        low, middle, high = np.quantile(rest, [0.1, 0.5, 0.9])
         far = abs(levels[end] - middle) > max(_FAR * (high - low), 0.5 * abs(middle))
         if far and counts[end] > 1 and (len(levels) >= _ENOUGH_LEVELS or abs(levels[end]) >= 999):
             marked |= values == levels[end]

@@ -1,6 +1,6 @@
 """Alarms with a delay on and a delay off, so that one cause gives one alarm."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from datetime import datetime
 
@@ -71,12 +71,13 @@ class AlarmPanel:
 
     def subjects(self, *kinds: AlarmType) -> set[str]:
         """Those for which such an alarm stands, or is about to."""
-        found = set()
-        for keys in (self._state.active, self._state.streaks):
-            for key in keys:
-                for kind in kinds:
-                    if key.startswith(kind.name):
-                        found.add(subject_of(key))
+        found: set[str] = set()
+        if self._state.active or self._state.streaks:
+            names = tuple([kind.name for kind in kinds])
+            key: str
+            for key in (*self._state.active, *self._state.streaks):
+                if key.startswith(names):
+                    found.add(key.partition("-")[2])
         return found
 
     def is_active(self, kind: AlarmType, machine: str | None) -> bool:
@@ -116,7 +117,13 @@ class AlarmPanel:
         return [self._raise(kind, key, time, cause, machine)]
 
     def escalate(
-        self, kind: AlarmType, time: datetime, machine: str, cause: Cause, size: float, news: bool
+        self,
+        kind: AlarmType,
+        time: datetime,
+        machine: str,
+        describe: Callable[[], Cause],
+        size: float,
+        news: bool,
     ) -> list[Alarm]:
         """After `judge`: clear a standing alarm and raise it anew, if its cause is much worse.
 
@@ -132,6 +139,7 @@ class AlarmPanel:
         told.worse = told.worse + 1 if news or size > told.size * 2**told.raises else 0
         if told.worse < kind.on_after or told.age <= _SETTLES_WITHIN / 2:
             return []
+        cause = describe()
         signals, concerned = sorted({*told.signals, *cause.signals}), self.concerned(kind, machine)
         cleared = self._clear(key, time)
         state.joined[key] = sorted(concerned)

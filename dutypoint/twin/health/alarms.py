@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
 from typing import Any
 
 from dutypoint.models.gmdh.baseline import ANOMALY_ABOVE
@@ -141,7 +142,7 @@ def _anomaly_alarms(panel: AlarmPanel, time: datetime, machine: MachineCycle[Any
         return alarms
     told = panel.announced(ANOMALY, name)
     new = [s for s in beyond if s not in told and not machine.departures.echoes(s, told)]
-    worse = cause([*new, *(s for s in beyond if s not in new)])
+    worse = partial(cause, [*new, *(s for s in beyond if s not in new)])
     size = max(deviations[s] for s in signals)
     return alarms + panel.escalate(ANOMALY, time, name, worse, max(size, ANOMALY_ABOVE), bool(new))
 

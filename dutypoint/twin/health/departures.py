@@ -71,19 +71,32 @@ class Departures:
     def wear(self) -> dict[str, float]:
         """Each deviation, as far as it speaks of the machine's condition."""
         if self._wear is None:
-            parts = [self.types[name].part for name in self.changed_duty]
-            self._wear = {}
+            self._wear, reset = {}, self._is_reset()
             for name in self.judged:
                 own: SignalModels = self.models[name]
                 if own.latest is not None:
-                    self._wear[name] = self._wear_of(name, own, own.latest, "setting" in parts)
+                    self._wear[name] = self._wear_of(name, own, own.latest, reset)
         return self._wear
+
+    def largest_wear(self) -> float:
+        """Or -1 without any. No wear exceeds its deviation, so few need to be worked out."""
+        largest: float = -1.0
+        reset: cython.bint = self._is_reset()
+        for name in self.judged:
+            own: SignalModels = self.models[name]
+            if own.latest is not None and abs(own.latest.deviation) > largest:
+                largest = max(largest, self._wear_of(name, own, own.latest, reset))
+        return largest
+
+    @cython.cfunc
+    def _is_reset(self) -> cython.bint:
+        """Whether people or controllers have chosen another duty."""
+        return "setting" in [self.types[name].part for name in self.changed_duty]
 
     @cython.cfunc
     def _wear_of(
         self, name: str, own: SignalModels, latest: Departure, reset: cython.bint
     ) -> float:
-        """`reset` says that people or controllers have chosen another duty."""
         size: float = abs(latest.deviation)
         if not own.by_size:
             return size

@@ -134,8 +134,9 @@ class MachineCycle(Generic[M]):
         models: dict[str, SignalModels] = state.models
         results: dict[str, SignalAssessment] = self.signals
         deviations: dict[str, float] = self.deviations
-        trusted, errors = self._trusted_values(plans), self.baseline_errors
         is_modelled: cython.bint = bool(self.running) and self.transition != "unloaded"
+        rows: dict[str, list[float]] = _rows_of(plans, values) if is_modelled else {}
+        trusted, errors = self._trusted_values(plans, rows), self.baseline_errors
         is_sound: cython.bint = not self.frozen and state.suspect is None
         far = {}
         for name in signals:
@@ -147,7 +148,7 @@ class MachineCycle(Generic[M]):
             elif plan.seldom and name in self.readings and not self.readings[name].fresh:
                 assessed = own.held(value, steady)
             else:
-                row = plan.row(values)
+                row = rows[name]
                 mended = row if trusted is values else plan.row(trusted)
                 error = errors.get(name, 0.0) if errors else 0.0
                 assessed = own.assess(row, value, steady, observer, mended, error)
@@ -176,13 +177,15 @@ class MachineCycle(Generic[M]):
             return replace(assessed, quality="suspect", deviation=deviation)
         return assessed
 
-    def _trusted_values(self, plans: Mapping[str, ModelPlan]) -> dict[str, float]:
+    def _trusted_values(
+        self, plans: Mapping[str, ModelPlan], rows: dict[str, list[float]]
+    ) -> dict[str, float]:
         if not self.steady:
             return self.values
         state = self.state
         if any(self.baseline_errors.values()) and not state.suspect:
             return self.values  # the baselines do not hold here, so they can single out no sensor
-        check = SensorCheck(self.spec.signals, plans, state.models, self.values)
+        check = SensorCheck(self.spec.signals, plans, state.models, self.values, rows)
         state.suspect = check.review(state.suspect)
         return check.mended(state.suspect) if state.suspect else self.values
 
@@ -208,8 +211,8 @@ class MachineCycle(Generic[M]):
 
     def observe_deviation(self) -> None:
         """In a steady cycle: the largest departure from a baseline, as an indicator."""
-        if wear := self.departures.wear:
-            self.state.health.observe("deviation", max(wear.values()))
+        if self.deviations and (wear := self.departures.largest_wear()) >= 0:
+            self.state.health.observe("deviation", wear)
 
     def growing_vibration(self, system: ConditionSystem) -> dict[str, float]:
         growth = self.departures.vibration_growth(system.anchors[GROWTH][0])
@@ -267,6 +270,20 @@ class MachineCycle(Generic[M]):
             if state.oil.rate is not None:
                 state.health.recent["wear_rate"] = [state.oil.rate / _scale_of("wear_rate")]
         state.oil_reported = reported
+
+
+@cython.cfunc
+def _rows_of(plans: dict[str, ModelPlan], values: dict[str, float]) -> dict[str, list[float]]:
+    """Models with the same inputs, one after another, share a row."""
+    rows = {}
+    inputs = None
+    row: list[float] = []
+    plan: ModelPlan
+    for name, plan in plans.items():
+        if plan.inputs != inputs:
+            inputs, row = plan.inputs, plan.row(values)
+        rows[name] = row
+    return rows
 
 
 @cache

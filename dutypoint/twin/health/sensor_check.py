@@ -73,6 +73,7 @@ class SensorCheck:
     plans: Mapping[str, ModelPlan]
     models: dict[str, SignalModels]
     values: dict[str, float]
+    rows: dict[str, list[float]]  # of each model's inputs
 
     def review(self, suspect: Suspect | None) -> Suspect | None:
         """The suspect after this cycle, if any."""
@@ -98,15 +99,14 @@ class SensorCheck:
         baseline = self.models[suspect.signal].baseline
         if suspect.calm or baseline is None:
             return self.values
-        implied = baseline.expected(self.plans[suspect.signal].row(self.values))
+        implied = baseline.expected(self.rows[suspect.signal])
         return {**self.values, suspect.signal: implied}
 
     def _single_out(self, explained: dict[str, BaselineModel]) -> Suspect | None:
         jumped = []
         baseline: BaselineModel
         for name, baseline in explained.items():
-            plan: ModelPlan = self.plans[name]
-            row = plan.row(self.values)
+            row = self.rows[name]
             if (
                 baseline.has_jumped(row, self.values[name])
                 and baseline.excess_leverage(row) < _KNOWN_GROUND
@@ -134,4 +134,4 @@ class SensorCheck:
         return {name for name, own in self.models.items() if own.departed and name in self.values}
 
     def _residual(self, name: str, baseline: BaselineModel) -> float:
-        return baseline.residual(self.plans[name].row(self.values), self.values[name])
+        return baseline.residual(self.rows[name], self.values[name])

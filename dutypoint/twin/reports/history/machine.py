@@ -3,13 +3,19 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import cython
 import numpy as np
+from msgspec import UNSET
 
 from dutypoint.streams.outputs import Assessment, SignalAssessment
-from dutypoint.twin.health.signal_models import SignalModels
 from dutypoint.twin.reports.history.thinning import Thinned, Trace
+
+if cython.compiled:
+    from cython.cimports.dutypoint.twin.health.signal_models import SignalModels
+else:
+    from dutypoint.twin.health.signal_models import SignalModels
 
 FAIR = 0.7  # of condition
 _OWN_COLUMNS, _OF_A_SIGNAL = 5, 5
@@ -47,17 +53,12 @@ class MachineHistory:
         is_worn = assessment.condition is not None and assessment.condition < FAIR
         self.worn_since = (self.worn_since or assessment.time) if is_worn else None
         condition = None if state == "no_data" else assessment.condition
-        row: list[float | None] = [time, condition, state == "learning"]
+        row: list[Any] = [time, condition, state == "learning"]
         row += (life.hours, life.low, life.high) if life else (None, None, None)
         if state in ("stopped", "no_data"):
             row += self._not_running
         else:
-            for name in self.signals:
-                signal, own = assessment.signals.get(name, _UNREAD), models.get(name)
-                if own and own.latest and isinstance(signal.deviation, float):
-                    row += signal.value, signal.low, signal.high, own.latest.healthy, own.departed
-                else:
-                    row += signal.value, signal.low, signal.high, None, None
+            row += _figures(self.signals, assessment.signals, models)
         self._thinned.add(row)
 
     def condition(self) -> Trace:
@@ -73,3 +74,19 @@ class MachineHistory:
     def signal(self, name: str) -> SignalTraces:
         first = _OWN_COLUMNS + _OF_A_SIGNAL * self.signals.index(name)
         return SignalTraces(*map(self._thinned.trace, range(first, first + _OF_A_SIGNAL)))
+
+
+@cython.cfunc
+def _figures(
+    names: Sequence[str], signals: dict[str, SignalAssessment], models: Mapping[str, SignalModels]
+) -> list[Any]:
+    row: list[Any] = []
+    for name in names:
+        signal = signals.get(name, _UNREAD)
+        own: SignalModels | None = models.get(name)
+        row.extend((signal.value, signal.low, signal.high))
+        if own is not None and own.latest is not None and signal.deviation is not UNSET:
+            row.extend((own.latest.healthy, own.has_departed()))
+        else:
+            row.extend((None, None))
+    return row
