@@ -53,6 +53,7 @@ class Ledger:
         self.published = -1  # the furthest that an earlier run had got
         self.progress = Progress(-1, -1, -1)
         self._forwarded = -1
+        self._is_repeating = False  # some station has yet to reach what it has published
         self._slow: dict[Account, tuple[Stepping[_Task], Record]] = {}
         self._owing: dict[Account, None] = {}
         self._owed_bytes = 0
@@ -66,7 +67,7 @@ class Ledger:
     @property
     def ready(self) -> bool:
         """The start is over. From any thread."""
-        return self.through >= self.published and not self._upkeep.resuming
+        return not (self._is_repeating or self._upkeep.resuming)
 
     @property
     def is_full(self) -> bool:
@@ -98,6 +99,7 @@ class Ledger:
         for name, head in saved.heads.items():
             if head.served and name not in self._accounts and name != self._unowned.name:
                 head.served, self._departed[name] = False, head
+        self._note_repeating()
 
     def skip_to(self, position: int) -> None:
         """The log up to there is gone. What is published next needs a checkpoint of its own."""
@@ -106,6 +108,7 @@ class Ledger:
                 account.head.installation = ""
                 self._upkeep.note_start(account)
         self.through = position
+        self._note_repeating()
 
     def step(self, batch: Sequence[Entry]) -> Commit:
         """Take as much of the batch as there is time for: see `through`."""
@@ -117,6 +120,7 @@ class Ledger:
                 self._slow[account] = stepping, record
                 if not account.owed:
                     self._owe(account, entry)
+        self._note_repeating()
         return self._close(commit)
 
     def upkeep(self) -> Commit | None:
@@ -144,6 +148,12 @@ class Ledger:
                 self._upkeep.snapshot(commit, account, position)
         self._close(commit)
         return commit if commit.heads or commit.progress != before else None
+
+    def _note_repeating(self) -> None:
+        """Meanwhile a station shows its earlier advice, which may have been withdrawn since."""
+        self._is_repeating = self.through < self.published or any(
+            account.owed[0][0] <= account.published for account in self._owing
+        )
 
     def _position_of(self, account: Account) -> int | None:
         """Up to which it has been stepped. None in a slow step, and while it is muted."""

@@ -168,3 +168,25 @@ def test_snapshots_and_checkpoints_come_a_few_at_a_time_and_apart_from_outputs(
     checkpoints = Counter(link.chain for c in kept for link, _ in c.checkpoints)
     assert checkpoints == dict.fromkeys(plant.stations, 2)
     assert min(Counter(name for c in kept for name in c.snapshots).values()) >= 10
+
+
+@pytest.mark.parametrize("was_published", [True, False])
+def test_a_start_is_not_over_while_a_slow_station_repeats_what_is_public(
+    tmp_path, monkeypatch, solved, was_published
+):
+    """Until then it would show the advice and alarms of its snapshot, which may have ended."""
+    monkeypatch.setattr(upkeep, "SNAPSHOT_AFTER", 3600)
+    if was_published:
+        solved.set()
+    with started(tmp_path, PLANT) as runtime:
+        runtime.catch_up()
+        runtime.submit(MESSAGES)
+        advance_until(runtime, lambda: len(stored(tmp_path, "alarms")) == 2 + was_published)
+    solved.clear()
+    with started(tmp_path, PLANT) as runtime:
+        advance_until(runtime, lambda: runtime._ledger.through == runtime.journal.end())
+        advance_until(runtime, lambda: not runtime._ledger.has_work)
+        assert bool(runtime.not_ready()) == was_published
+        solved.set()
+        runtime.catch_up()
+        assert runtime.not_ready() == []
