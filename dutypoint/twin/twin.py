@@ -7,6 +7,7 @@ from typing import Any, cast
 
 import msgspec
 
+from dutypoint.streams.guard import surviving
 from dutypoint.streams.inputs import End, PlantChange, Record, Tick
 from dutypoint.streams.outputs import Output, Recommendation, Rejected
 from dutypoint.streams.processor import Observer
@@ -108,7 +109,20 @@ class Twin:
         self.follower = Follower(replace(self.follower.state, watch=None))
         self._noted([*recovery.alarms_after_error(panel, self.status, to_datetime(time))])
         self._noted(end(self.advice, "withdrawn", time, recovery.NO_ADVICE))
+        with surviving(f"{self.spec.name}: clearing up after an error"):
+            self._drop_half_done_work()
         return self._finished
+
+    def _drop_half_done_work(self) -> None:
+        """Only what a snapshot holds may last, or a restart and an audit would go another way."""
+        state, health = (
+            one and snapshot.decode(snapshot.encode(one), type(one))
+            for one in (self.station.state, self.health.state)
+        )
+        advice, before_jump = self.advice, self._before_jump
+        self._build(self.spec)
+        self.station.state, self.health.state = state, health
+        self.advice, self._before_jump = advice, before_jump
 
     def _noted(self, outputs: list[Output]) -> list[Output]:
         for output in outputs:

@@ -1,14 +1,16 @@
 """A fault is put into the program, since any that is known gets mended."""
 
 import json
+from itertools import islice
 
 import numpy as np
 import pytest
 from msgspec.structs import replace
 
+from dutypoint.models.similarity.refit import Refit
 from dutypoint.streams import guard, ledger
 from dutypoint.streams.dispatcher import Dispatcher
-from dutypoint.streams.outputs import Alarm, Assessment, Recommendation, StatusChange
+from dutypoint.streams.outputs import Alarm, Assessment, Recommendation, Rejected, StatusChange
 from dutypoint.streams.processor import Observer
 from dutypoint.streams.times import SECOND, to_micros
 from dutypoint.twin.core.alarms import AlarmType, Cause
@@ -18,7 +20,17 @@ from dutypoint.twin.service.station_view import StationView
 from dutypoint.twin.simulation.plant import SimulatedPlant
 from dutypoint.twin.twin import Twin, twins_of
 from tests.support.journals import encoded, serve, sql, started, stored, verified
-from tests.support.plants import T0, as_json, compressors, feed, only, pump, pump_history, twin_of
+from tests.support.plants import (
+    T0,
+    altered,
+    as_json,
+    compressors,
+    feed,
+    only,
+    pump,
+    pump_history,
+    twin_of,
+)
 
 PLANT = pump(baseline_cycles=30)
 RECORDS = pump_history(100)
@@ -160,3 +172,19 @@ def test_a_batch_ends_when_its_time_is_up(tmp_path, monkeypatch):
         assert sql(tmp_path, "SELECT emitted_through FROM progress") == [(1,)]
         runtime.catch_up()
     assert stored(tmp_path, "assessments") == EXPECTED
+
+
+def test_after_an_error_in_mid_cycle_a_restored_twin_goes_the_same_way(monkeypatch):
+    """The fit has been offered two machines' rows, and fails on the third."""
+    plant = compressors(baseline_cycles=60)
+    twin, restored = twin_of(plant), twin_of(plant)
+    records = SimulatedPlant(plant, 5).records(130 * 300 * SECOND)
+    feed(twin, list(islice(records, 85)))
+    jumped = (altered(r, {"KS1.GPA3.Q": 0.8 * r.values["KS1.GPA3.Q"]}) for r in records)
+    with monkeypatch.context() as broken:
+        broken.setattr(Refit, "after_jump", lambda *_: 1 / 0)
+        while not only(Rejected, [output for output, _ in guard.step(twin, next(jumped), "test")]):
+            pass
+    restored.restore(twin.snapshot())
+    rest = list(jumped)
+    assert as_json(feed(twin, rest)) == as_json(feed(restored, rest)) != []
