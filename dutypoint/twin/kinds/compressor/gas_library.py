@@ -2,12 +2,20 @@
 
 import os
 import sys
+import threading
 from functools import cache
 from importlib import import_module
 
+_LOADING = threading.Lock()  # a second station would put back the first one's stand-in for stdout
+
+
+def load_gas_library() -> None:
+    with _LOADING:
+        _load()
+
 
 @cache
-def load_gas_library() -> None:
+def _load() -> None:
     os.environ.setdefault("COOLPROP_DISABLE_SUPERANCILLARIES_ENTIRELY", "1")
     # It says so on standard output, from C++, where that would spoil a command's JSON.
     sys.stdout.flush()
