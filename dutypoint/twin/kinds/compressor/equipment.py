@@ -21,6 +21,7 @@ from dutypoint.twin.plant.units import Unit
 _GRID = 181  # speeds at which the limits are checked
 _USUAL_STEP, _USUAL_DEAD_BAND = 0.05, 0.004  # of rated speed
 _MIN_RUN, _MIN_REST = 4 * 3600 * SECOND, 2 * 3600 * SECOND
+_BEYOND_ANY_TRIP = 1.5  # of max_speed
 _STATE_OF_GAS = ("suction_pressure", "discharge_pressure", "suction_temperature")
 
 
@@ -107,6 +108,7 @@ class Equipment:
         self.stated, self.speeds = stated_limits(machine), SpeedRange.of(machine)
         self.line, self.line_of_map = SurgeLine.stated(machine), SurgeLine.of_map(machine)
         self.least_speed = keys.min_speed.si if keys.min_speed else math.inf
+        self.impossible_speed = _BEYOND_ANY_TRIP * keys.max_speed.si if keys.max_speed else math.inf
         self.run_time = micros(keys.min_run_time, _MIN_RUN)
         self.rest_time = micros(keys.min_rest_time, _MIN_REST)
         self.required = [n for n in ("speed", *_STATE_OF_GAS, *needed_by(machine)) if n in signals]

@@ -199,6 +199,8 @@ def _require_curves(
         for signal in own.required:
             if signal not in machine.si:
                 raise cycle.unread(signal)
+        if machine.si["speed"] >= own.impossible_speed:
+            raise NotReady(f"{name}'s speed reads far above its max_speed; check the sensor.")
         if not own.has_meter and readings.delivered is None:
             raise NotReady("The station_flow has no good reading.")
     if machine.duty is None:

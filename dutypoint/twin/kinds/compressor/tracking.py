@@ -86,7 +86,7 @@ class Tracker:
 
     def _sample(self, state: CompressorState, machine: MachineReadings) -> Sample | None:
         speed, duty, own = machine.si.get("speed", 0.0), machine.duty, self._equipment[machine.id]
-        if not (speed > 0 and duty):
+        if not (0 < speed < own.impossible_speed and duty):
             return None
         flow, energy = machine.si.get("flow", 0.0), machine.si.get(own.energy_signal, 0.0)
         if not own.has_meter and own.line and machine.is_on_control_line(own):

@@ -172,6 +172,7 @@ def test_a_stopped_machine_keeps_its_condition_through_a_change_of_the_plant_fil
         (lambda _: {"KS1.DEMAND": 99_000.0}, "cannot be met: the running machines carry at most"),
         (lambda _: {"KS1.GPA2.G": 7e80}, "GPA2's fuel_flow has no good reading."),
         (lambda _: {"KS1.GPA2.N": None}, "GPA2's speed has no good reading."),
+        (lambda _: {"KS1.GPA2.N": 46_000.0}, "GPA2's speed reads far above its max_speed"),
         (lambda _: {"KS1.POUT": None}, "The station's discharge_pressure has no good reading."),
         (lambda _: {"KS1.POUT": 1.0}, "GPA1 is unloaded."),
         (
@@ -312,3 +313,13 @@ def test_following_the_advice_saves_fuel_and_calms_down():
     assert excess_fuel(followed) < 0.001 < excess_fuel(ignored)
     assert 0 < len(only(Recommendation, outputs)) < 12  # of 66 occasions
     assert only(Alarm, outputs) == []
+
+
+def test_an_impossible_speed_teaches_the_curves_nothing():
+    scene = Scene()
+    scene.run(4, edit=lambda values: {"KS1.GPA3.N": 10 * values["KS1.GPA3.N"]})
+    head = scene.twin.station.state.curves.head
+    before = head.of_machine("GPA3")
+    scene.run(60, edit=lambda values: {"KS1.GPA3.N": 10 * values["KS1.GPA3.N"]})
+    assert head.of_machine("GPA3") == pytest.approx(before, abs=0.02)
+    assert only(Recommendation, scene.run(20))
