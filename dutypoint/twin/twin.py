@@ -22,6 +22,7 @@ from dutypoint.twin.core.explanation import Explanation, staying_put
 from dutypoint.twin.core.follow_up import AdvisedCycle, Follower, FollowerState
 from dutypoint.twin.core.framer_state import FramerState
 from dutypoint.twin.core.frames import Frame
+from dutypoint.twin.core.samples import Samples
 from dutypoint.twin.core.station_input import StationInput
 from dutypoint.twin.core.status import StationStatus
 from dutypoint.twin.core.timeline import TimelineState
@@ -36,6 +37,7 @@ from dutypoint.twin.plant.tables import PlantError
 from dutypoint.twin.stored_twin import StoredTwin
 
 _BACKFILLED = "The data of this cycle came after an outage, and may no longer be true."
+_NO_SAMPLES = Samples()
 
 
 class Twin:
@@ -135,7 +137,8 @@ class Twin:
         outputs: list[Output] = []
         for outcome in outcomes:
             if isinstance(outcome, Closed):
-                outputs += self.cycle(self._input.frame(outcome, self.status))
+                outputs += self.cycle(frame := self._input.frame(outcome, self.status))
+                frame.samples = _NO_SAMPLES  # the station keeps its last frame, and these are large
             elif isinstance(outcome, Rejected):
                 outputs.append(outcome)
             elif isinstance(outcome, Refused):

@@ -77,16 +77,25 @@ def learning():
     x, y = np.column_stack([table[name] for name in COLUMNS[:-1]]), table[COLUMNS[-1]].tolist()
     found = {
         "Dutypoint": min((tracked(x, y) for _ in range(3)), key=lambda run: run[1]),
-        "least squares in NumPy": min(
+        "recursive least squares in NumPy": min(
             (least_squares(x, y) for _ in range(3)), key=lambda run: run[1]
         ),
         "River": peer("river", Basis.around(x).expand(x).tolist(), y, WARM_UP),
     }
-    for name, (predicted, seconds) in found.items():
-        error = np.sqrt(np.mean(np.subtract(predicted, y[WARM_UP:]) ** 2))
-        print(
-            f"Predict and learn, {name}: {len(predicted) / seconds:,.0f} rows/s, RMSE {error:.3g}; "
-            f"Dutypoint is {seconds / found['Dutypoint'][1]:.2f} times as fast"
+    errors = {
+        name: np.sqrt(np.mean(np.subtract(predicted, y[WARM_UP:]) ** 2))
+        for name, (predicted, _) in found.items()
+    }
+    (predicted, ours), error = found.pop("Dutypoint"), errors["Dutypoint"]
+    for name, (_, seconds) in found.items():
+        speed(
+            f"Predict and learn, with refits, against {name}",
+            seconds / ours,
+            "times as fast",
+            note=f"{1e6 * ours / len(predicted):.1f} µs a row; RMSE {error:.3f} against "
+            f"{errors[name]:.3f} MWh",
+            provided=error <= errors[name],
+            **({} if name == "River" else {"must": AtLeast(3), "aim": AtLeast(10)}),
         )
 
 
@@ -142,9 +151,14 @@ def fuzzy(points=245):
         "fuzzylite", ANCHORS, [(r.when, r.then) for r in rules], cases, points
     )
     for name, (other, seconds) in theirs.items():
-        print(
-            f"Fuzzy condition: {1e6 * ours / len(cases):.0f} µs, {seconds / ours:.0f} times faster "
-            f"than {name}, and equal within {np.abs(np.subtract(found, other)).max():.4f}"
+        gap = np.abs(np.subtract(found, other)).max()
+        speed(
+            f"Fuzzy condition, against {name}",
+            seconds / ours,
+            "times as fast",
+            aim=AtLeast(50),
+            note=f"{1e6 * ours / len(cases):.1f} µs; equal within {gap:.3f}",
+            provided=gap < 0.01,
         )
 
 

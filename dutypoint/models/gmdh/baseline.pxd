@@ -1,14 +1,16 @@
 cimport cython
+from dutypoint.models.gmdh.compact_polynomial cimport CompactPolynomial
 
 @cython.final
 cdef class BaselineModel:
-    cdef public object fit, used
+    cdef public CompactPolynomial fit
+    cdef public object used
     cdef public double spread, smoothed
     cdef public bint explained
     cdef public double last
     cdef public bint departed
     cdef public double wander, fall_spread, leverage
-    cdef public object fuller
+    cdef public CompactPolynomial fuller
     cpdef double noise(self)
     cpdef double expected(self, object x)
     cpdef double residual(self, object x, double y)

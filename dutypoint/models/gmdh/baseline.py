@@ -7,12 +7,11 @@ import cython
 from cython.cimports.libc.math import copysign, fabs, sqrt
 
 from dutypoint.models.arrays import Mask
-from dutypoint.models.gmdh.polynomial import Polynomial
 
 if cython.compiled:
-    from cython.cimports.dutypoint.models.gmdh.polynomial_row import PolynomialRow
+    from cython.cimports.dutypoint.models.gmdh.compact_polynomial import CompactPolynomial
 else:
-    from dutypoint.models.gmdh.polynomial_row import PolynomialRow
+    from dutypoint.models.gmdh.compact_polynomial import CompactPolynomial
 
 SMOOTHING = 0.1  # gain of the running mean of residuals
 SPIKE = 6.0  # times the noise; a residual is cut to this, so that one row raises no anomaly
@@ -26,7 +25,7 @@ _MOST_UNSURE = 3.0  # a fault in an input is unseen ground too, and must not hid
 @cython.cclass
 @dataclass
 class BaselineModel:
-    fit: Polynomial
+    fit: CompactPolynomial
     used: Mask  # the inputs that its terms read
     spread: float  # of the smoothed residual on a sound machine
     smoothed: float = 0.0
@@ -36,7 +35,7 @@ class BaselineModel:
     wander: float = 1.0  # the variance of the smoothed residual, over that of white noise
     fall_spread: float = 0.0  # where it is larger, it takes the place of `spread` for a fall
     leverage: float = 0.0  # of the latest rows, while the deviation is large enough to matter
-    fuller: Polynomial | None = None  # of more inputs, which may excuse a row but not accuse it
+    fuller: CompactPolynomial | None = None  # of more inputs; it may excuse a row, not accuse it
 
     def noise(self) -> float:
         """How far a single row of a sound machine strays."""
@@ -44,16 +43,13 @@ class BaselineModel:
 
     def expected(self, x: Sequence[float]) -> float:
         """NaN where a needed input is missing."""
-        row: PolynomialRow = self.fit.row
-        return row.at(x)
+        return self.fit.at(x)
 
     def residual(self, x: Sequence[float], y: float) -> float:
         """The further x lies from the fitted region, the less is known, and the less it counts."""
-        row: PolynomialRow = self.fit.row
-        residual: float = (y - row.at(x)) / row.doubt(x)
+        residual: float = (y - self.fit.at(x)) / self.fit.doubt(x)
         if self.fuller is not None:
-            row = self.fuller.row
-            other: float = y - row.at(x)
+            other: float = y - self.fuller.at(x)
             if fabs(other) < fabs(residual):
                 return other
         return residual
@@ -77,7 +73,7 @@ class BaselineModel:
         self.last = residual
         deviation: float = self.smoothed / self.spread_on(self.smoothed)
         normal: float = NORMAL_BELOW
-        if fabs(deviation) > normal and len(self.fit.terms):
+        if fabs(deviation) > normal and self.fit.term_count:
             deviation = copysign(max(fabs(deviation) / self._unsureness(x), normal), deviation)
         else:
             self.leverage = 0.0
@@ -91,11 +87,10 @@ class BaselineModel:
     def excess_leverage(self, x: Sequence[float]) -> float:
         """Beyond that of the rows that it was fitted on; 1 doubles the variance of an error."""
         excess: float = 0.0
+        fit: CompactPolynomial | None
         for fit in (self.fit, self.fuller):
             if fit is not None:
-                row: PolynomialRow = fit.row
-                usual: float = len(fit.terms) / fit.rows
-                excess = max(excess, row.leverage(x) - usual)
+                excess = max(excess, fit.leverage(x) - fit.term_count / fit.rows)
         return excess
 
     def _unsureness(self, x: Sequence[float]) -> float:

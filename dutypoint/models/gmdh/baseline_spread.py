@@ -7,6 +7,7 @@ import numpy as np
 
 from dutypoint.models.arrays import Floats
 from dutypoint.models.gmdh.baseline import SMOOTHING, BaselineModel
+from dutypoint.models.gmdh.compact_polynomial import CompactPolynomial
 from dutypoint.models.gmdh.polynomial import Polynomial
 from dutypoint.models.gmdh.training_rows import FirstFit
 
@@ -43,7 +44,11 @@ def freeze(first: FirstFit, least_spread: float, keep_terms: bool = False) -> Ba
     floor = 0.02 * float(y.std()) + 1e-6 * float(np.abs(y).max()) + 1e-12
     spread = max(math.sqrt(variance * allowance + floor**2), least_spread)
     return BaselineModel(
-        fit, fit.basis.inputs_of(fit.terms), spread, explained=explained, wander=wander
+        CompactPolynomial(fit),
+        fit.basis.inputs_of(fit.terms),
+        spread,
+        explained=explained,
+        wander=wander,
     )
 
 

@@ -101,8 +101,8 @@ class SplitGram:
         return coefficients, covariance
 
     @cython.wraparound(False)
-    def forget(self, before: Floats, share: float) -> None:
-        """Forget at most this share, but only what the rows since the total `before` replace.
+    def forget(self, new_rows: Floats, share: float) -> None:
+        """Forget at most this share, but only what new rows replace. Their Gram matrix is given.
 
         Plain exponential forgetting would lose the effect of an input that stands still for weeks.
         Here a direction in term space, whose new rows are λ of all that is known in it, loses
@@ -111,8 +111,7 @@ class SplitGram:
 
         of that. The least-squares solution is left as it was.
         """
-        triangle = self.total()
-        square, news = _unpacked(triangle), _unpacked(triangle - before)
+        square, news = _unpacked(self.total()), _unpacked(new_rows)
         size: cython.Py_ssize_t = len(square) - 1
         fade: float = sqrt(1 - share)
         total: Matrix = view(square)

@@ -2,14 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from dutypoint.models.arrays import Floats, Indices, Mask
 from dutypoint.models.gmdh.basis import Basis
 from dutypoint.models.gmdh.gram import SplitGram
-from dutypoint.models.gmdh.polynomial_row import PolynomialRow
 from dutypoint.models.gmdh.region import Region
 from dutypoint.models.gmdh.selection import Criterion, select_terms
 
@@ -60,23 +58,6 @@ class Polynomial:
     def predict(self, x: Floats) -> Floats:
         """Inputs that no chosen term reads may be NaN."""
         return self.basis.expand(x)[..., self.terms] @ self.coefficients + self.intercept
-
-    @cached_property
-    def row(self) -> PolynomialRow:
-        return PolynomialRow(
-            self.basis,
-            self.terms,
-            self.intercept,
-            self.coefficients,
-            self.term_means,
-            self.covariance,
-            self.region.low,
-            self.region.high,
-        )
-
-    def at(self, x: Sequence[float]) -> float:
-        """`predict` for one row."""
-        return self.row.at(x)
 
     def leverage(self, x: Floats) -> Floats:
         """Variance of the fitted value, per unit of noise variance."""

@@ -1,7 +1,6 @@
 """The part of input space that a model has seen."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -32,15 +31,3 @@ class Region:
     def high(self) -> Floats:
         high: Floats = self.largest[0]
         return high
-
-    @cached_property
-    def ends(self) -> list[tuple[float, float]]:
-        """Of a region that no longer grows, as is `nearest`."""
-        return list(zip(self.low.tolist(), self.high.tolist(), strict=True))
-
-    def nearest(self, x: list[float]) -> list[float]:
-        nearest = list(x)
-        for at, (low, high) in enumerate(self.ends):
-            if not low <= x[at] <= high:
-                nearest[at] = min(max(x[at], low), high)
-        return nearest

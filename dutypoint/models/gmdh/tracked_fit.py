@@ -24,8 +24,10 @@ from dutypoint.models.gmdh.training_rows import FirstFit
 
 BLOCK = 50  # rows
 MOST_MISFIT = 1e4
-_YOUNG = 8  # blocks, after each of which it is refitted
+_YOUNG = 8  # blocks, after each of which the terms are chosen
 _LONGEST_WAIT = 800  # rows, between two choices of the terms
+_SAMPLE = 2  # blocks before a refit, which stand for all since the last
+_LAGGING = 0.8  # of the longest memory; with less, it has lagged, and all its new rows count
 _WORSE = 4.0  # times the variance at the last choice
 _MISFITS = np.geomspace(1, MOST_MISFIT, 17)
 
@@ -57,14 +59,15 @@ class TrackedFit:
     votes: float = 0.0  # of this block; see `forgetting.py`
     vote_squares: float = 0.0
     refitted: int = 0  # the `version` at the last refit
-    refitted_total: Floats | None = None  # of the Gram matrices then
+    # The total of the Gram matrices, and the `version`, from which on rows count as new.
+    earlier_total: Floats | None = None
+    earlier: int = 0
     chosen: int = 0  # the `version` at the last choice of the terms
     chosen_variance: float = 0.0
     block: list[Floats] = field(default_factory=list)  # before format 3: not yet in `gram`
 
     def __post_init__(self) -> None:
-        if self.refitted_total is None:
-            self.refitted, self.refitted_total = self.version, self.gram.total()
+        self.refitted = self.refitted or self.version
         if self.block:
             self.gram.add(np.array(self.block))
             self.block_rows, self.block = len(self.block), []
@@ -114,6 +117,7 @@ class TrackedFit:
             block_rows=phase % BLOCK,
         )
         tracked._fit_misfit(rows)
+        tracked._prepare_refit()
         return tracked
 
     def _fit_misfit(self, rows: Floats) -> None:
@@ -131,7 +135,6 @@ class TrackedFit:
     def end_block(self) -> None:
         """It may replace the arrays that have one entry for each chosen term."""
         assert self.blend is not None
-        assert self.refitted_total is not None
         self.blend.refit()
         self.forgetting.weigh(self.votes, self.vote_squares, self.memory)
         pull = self.coefficients - self.forgetting.coefficients
@@ -142,18 +145,30 @@ class TrackedFit:
             or BLOCK * (self.version - self.chosen) >= min(memory, _LONGEST_WAIT)
             or self.variance > _WORSE * max(self.chosen_variance, self.resolution**2)
         )
-        if chooses or rows >= memory / 2:
-            self.gram.forget(self.refitted_total, min(rows / memory, 0.5))
-            self.refitted, self.refitted_total = self.version, self.gram.total()
-            if chooses:
-                self.chosen, self.chosen_variance = self.version, self.variance
-                pulls = np.zeros(self.levels.shape[1])
-                pulls[self.terms] = pull
-                self.terms = select_terms(self.gram, self.criterion, self.keep)
-                pull = pulls[self.terms] * (np.count_nonzero(pulls[self.terms]) == len(pull))
+        forgets = chooses or rows >= memory / 2
+        if forgets and self.earlier_total is not None:
+            times = (self.version - self.refitted) / (self.version - self.earlier)
+            news = times * (self.gram.total() - self.earlier_total)
+            self.gram.forget(news, min(rows / memory, 0.5))
+            self.refitted, self.earlier_total = self.version, None
+        if chooses:
+            self.chosen, self.chosen_variance = self.version, self.variance
+            pulls = np.zeros(self.levels.shape[1])
+            pulls[self.terms] = pull
+            self.terms = select_terms(self.gram, self.criterion, self.keep)
+            pull = pulls[self.terms] * (np.count_nonzero(pulls[self.terms]) == len(pull))
+        if forgets:
             self.coefficients, self.covariance = self.gram.solve(self.terms)
+        self._prepare_refit()
         self._begin_block(pull)
         self.block_rows, self.votes, self.vote_squares = 0, 0.0, 0.0
+
+    def _prepare_refit(self) -> None:
+        """The earlier total is a fifth of a model's size, so one that does well takes it late."""
+        rows = BLOCK * (self.version + _SAMPLE - self.refitted)
+        is_near = rows >= self.forgetting.memory(self.memory) / 2
+        if self.earlier_total is None and (is_near or self.forgetting.share < _LAGGING):
+            self.earlier, self.earlier_total = self.version, self.gram.total()
 
     def _begin_block(self, pull: Floats) -> None:
         self.forgetting.pull, self.forgetting.coefficients = pull, self.coefficients.copy()

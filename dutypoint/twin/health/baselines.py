@@ -17,6 +17,7 @@ from dutypoint.models.false_readings import is_copy, markers_in
 from dutypoint.models.gmdh.baseline import ANOMALY_ABOVE, BaselineModel
 from dutypoint.models.gmdh.baseline_spread import DRIFTS_ABOVE, freeze
 from dutypoint.models.gmdh.basis import Basis
+from dutypoint.models.gmdh.compact_polynomial import CompactPolynomial
 from dutypoint.models.gmdh.polynomial import Polynomial
 from dutypoint.models.gmdh.selection import Criterion
 from dutypoint.models.gmdh.training_rows import FirstFit, TrainingRows
@@ -90,7 +91,7 @@ def fit_baselines(
     baseline, peers = frozen(apart), None
     if apart is not first and not copies and own.is_operating_point:
         # Where the load is not measured, a symptom that follows it may be all that shows it.
-        baseline.fuller = first.polynomial if frozen(first).explained else None
+        baseline.fuller = CompactPolynomial(first.polynomial) if frozen(first).explained else None
     elif apart is not first and not copies and own.part == "symptom":
         peers = replace(frozen(first), fall_spread=math.inf)  # a fall is a rise of the other
         if not peers.explained or peers.spread > _TIGHTER * baseline.spread:

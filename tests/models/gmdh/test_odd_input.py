@@ -11,6 +11,7 @@ from hypothesis.extra.numpy import arrays
 
 from dutypoint.models.fuzzy import Scale
 from dutypoint.models.gmdh.baseline_spread import freeze
+from dutypoint.models.gmdh.compact_polynomial import CompactPolynomial
 from dutypoint.models.gmdh.gram import SplitGram
 from dutypoint.models.gmdh.selection import select_terms
 from dutypoint.models.gmdh.tracked_fit import TrackedFit
@@ -63,7 +64,7 @@ def test_wild_rows_of_any_length_leave_a_model_sound(odd):
     model = TrackingModel(TrackedFit.start(first, "regularity", [], 100))
     for x, y in odd:
         with suppress(IndexError):  # too few inputs
-            first.polynomial.at(x)
+            CompactPolynomial(first.polynomial).at(x)
             model.predict(x)
             model.learn(y)
     assert model.predict([0.5, 0.5, 0.5])

@@ -2,7 +2,10 @@ import numpy as np
 import pytest
 from scipy.linalg import solve_discrete_are
 
+from dutypoint.models.gmdh.basis import Basis
+from dutypoint.models.gmdh.compact_polynomial import CompactPolynomial
 from dutypoint.models.gmdh.gram import SplitGram
+from dutypoint.models.gmdh.polynomial import Polynomial
 from dutypoint.models.gmdh.tracked_fit import TrackedFit
 from dutypoint.models.gmdh.tracking import TrackingModel
 from dutypoint.models.gmdh.training_rows import TrainingRows
@@ -74,6 +77,15 @@ def test_rows_are_predicted_and_learned_as_by_least_squares_in_numpy():
     assert model.fit.covariance == pytest.approx(
         np.linalg.inv(gram[np.ix_(terms, terms)]), rel=1e-6
     )
+
+
+def test_the_compact_form_of_a_polynomial_is_that_polynomial():
+    x, y = rows(0, 300)
+    fit = Polynomial.fit(x + 40, y, Basis.around(x + 40))
+    compact = CompactPolynomial(fit)
+    assert encode(compact) == encode(fit)
+    assert [compact.at(row) for row in (x + 40).tolist()] == pytest.approx(fit.predict(x + 40))
+    assert compact.nearest([0, 40.5, 99]) == [fit.region.low[0], 40.5, fit.region.high[2]]
 
 
 def test_a_restored_model_goes_on_as_the_original_does():
@@ -182,7 +194,7 @@ def test_forgetting_spares_what_the_new_rows_do_not_replace():
     gram = SplitGram.of(old)
     before, new = gram.total(), random.normal(size=(100, 3)) * [9, 0, 1]
     gram.add(new)
-    gram.forget(before, share=0.1)
+    gram.forget(gram.total() - before, share=0.1)
     old = np.vstack([old, new])
     precision = np.linalg.inv(gram.squares().sum(axis=0)[:2, :2])
     assert 1 / np.diag(precision) / (old[:, :2] ** 2).sum(axis=0) == pytest.approx(

@@ -22,16 +22,15 @@ from dutypoint.models.compression import (
     willans_power,
 )
 from dutypoint.models.gas import STANDARD_PRESSURE, STANDARD_TEMPERATURE, Gas, GasState
-from dutypoint.models.gmdh.polynomial import Polynomial
 from dutypoint.twin.kinds.compressor.readings import MachineReadings
 from dutypoint.twin.kinds.compressor.references import References
 from dutypoint.twin.kinds.compressor.settings import CompressorSpec, Cycle
 from dutypoint.twin.kinds.compressor.wear import ENERGY, Change
 
 if cython.compiled:
-    from cython.cimports.dutypoint.models.gmdh.polynomial_row import PolynomialRow
+    from cython.cimports.dutypoint.models.gmdh.compact_polynomial import CompactPolynomial
 else:
-    from dutypoint.models.gmdh.polynomial_row import PolynomialRow
+    from dutypoint.models.gmdh.compact_polynomial import CompactPolynomial
 
 _BELIEVABLE_EFFICIENCY = (0.3, 1.0)  # outside this, an instrument is wrong, not the machine
 _FUEL_BEYOND = 0.25  # the share by which fuel flow may lie outside the range of a power curve
@@ -42,7 +41,7 @@ _PRESSURE, _TEMPERATURE = "ambient_pressure", "ambient_temperature"
 
 class Performance:
     def __init__(self, spec: CompressorSpec) -> None:
-        self._ranks: dict[str, tuple[list[Polynomial | None], float]] = {}  # with their curves
+        self._ranks: dict[str, tuple[list[CompactPolynomial | None], float]] = {}  # with the curves
         self._sisters = {
             name: [
                 other
@@ -150,7 +149,7 @@ def _observe_efficiency(
 ) -> None:
     if (curve := own.efficiency.curve) is None:
         return
-    expected = curve.row.at(curve.region.nearest(point))
+    expected = curve.at(curve.nearest(point))
     best: float = machine.spec.settings.rated_polytropic_efficiency or 0.0
     for sister in sisters:
         best = max(best, sister.efficiency.peak)
@@ -160,26 +159,26 @@ def _observe_efficiency(
     machine.state.health.observe("efficiency", rank * max(kept, by_curves))
 
 
-def _rank(own: Polynomial, sisters: list[Polynomial | None]) -> float:
+def _rank(own: CompactPolynomial, sisters: list[CompactPolynomial | None]) -> float:
     """Sisters are compared at one fixed point, so that a change of load cannot move it."""
-    middle = ((own.region.low + own.region.high) / 2).tolist()
+    middle = [(own.low(i) + own.high(i)) / 2 for i in range(2)]  # fuel flow, and the air
     usual = _power_on(own, middle)
     return usual / max([_power_on(s, middle) for s in sisters if s]) if usual else 0.0
 
 
 @cython.cfunc
-def _power_on(curve: Polynomial, point: list[float]) -> float:
+def _power_on(curve: CompactPolynomial, point: list[float]) -> float:
     """A worn turbine burns more than it ever did when sound, so the curve must reach further.
 
     It is 0 where it is not known.
     """
     fuel: float = point[0]
-    low: float = curve.region.ends[0][0]
-    high: float = curve.region.ends[0][1]
-    row: PolynomialRow = curve.row
-    inside = curve.region.nearest(point)
+    low: float = curve.low(0)
+    high: float = curve.high(0)
+    inside = curve.nearest(point)
     edge: float = inside[0]
-    power, least, most = row.at(inside), row.at((low, inside[1])), row.at((high, inside[1]))
+    power = curve.at(inside)
+    least, most = curve.at((low, inside[1])), curve.at((high, inside[1]))
     if not (min(power, least, most, low) > 0 and fabs(fuel / edge - 1) <= _FUEL_BEYOND):
         return 0.0
     exponent = log(most / least) / log(high / low) if high > low else 0.0

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from msgspec import Struct, field
 
-from dutypoint.models.gmdh.polynomial import Polynomial
+from dutypoint.models.gmdh.compact_polynomial import CompactPolynomial
 from dutypoint.models.gmdh.training_rows import TrainingRows
 
 
@@ -14,7 +14,7 @@ class Reference(Struct):
 
     # Until the curve is fitted. Snapshots know it by another name.
     training: TrainingRows | None = field(name="lesson")
-    curve: Polynomial | None = None
+    curve: CompactPolynomial | None = None
     peak: float = 0.0
 
     def learn(self, x: list[float], y: float, period_over: bool, steered: list[int]) -> None:
@@ -22,8 +22,8 @@ class Reference(Struct):
         self.training.add(x, y)
         if period_over and self.training.half_done:
             first = self.training.fit("regularity", steered)
-            self.curve, self.training = first.polynomial, None
-            self.peak = float(np.quantile(self.curve.predict(first.x), 0.9))
+            self.curve, self.training = CompactPolynomial(first.polynomial), None
+            self.peak = float(np.quantile(first.polynomial.predict(first.x), 0.9))
 
 
 @dataclass
