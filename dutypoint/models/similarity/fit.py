@@ -31,6 +31,8 @@ else:
 
 _JUMP_AFTER = 3  # odd rows on end
 _ODD = cython.declare(cython.double, 4.5)  # standard deviations
+# Terms are about 1. A row with a far larger one is off any map, and would drown all others' digits.
+_LARGEST_TERM = cython.declare(cython.double, 100.0)
 
 
 @cython.final
@@ -158,6 +160,9 @@ class FleetFit:
         miss: float = target
         for i in range(source.start, source.start + source.width):
             miss -= self._row[i] * self._theta[i]
+            if fabs(self._row[i]) > _LARGEST_TERM:
+                source.odd += 1
+                return False
         doubt = self.row_variance(source.start, source.width)
         if not (fabs(miss) <= _ODD * sqrt(source.variance + doubt) and isfinite(doubt)):
             source.odd += 1

@@ -180,3 +180,15 @@ def test_the_root_of_a_cubic_is_numpys_on_the_first_falling_stretch():
         assert root == pytest.approx(true[0] if true else np.nan, abs=1e-8, nan_ok=True)
         found += len(true)
     assert found > 100
+
+
+@pytest.mark.parametrize("factor", [60, 3600])
+def test_a_meter_in_a_wrong_unit_for_a_while_leaves_the_curves_as_they_were(factor):
+    curves = unlearned()
+    run(curves, 300)
+    flow, power = pump(0.9, 0.78, WEAR["A"])
+    for _ in range(60):
+        wrong = {"A": Sample(0.9, Conditions(0.78), factor * flow, power)}
+        assert learn(curves, wrong, None, CYCLE)["A"].is_odd
+    found = curves.machines["A"].curves.run_at(0.9, Conditions(0.78))
+    assert (found.flow, found.energy) == pytest.approx((flow, power), rel=0.01)
