@@ -20,12 +20,12 @@ from dutypoint.models.gmdh.polynomial import Polynomial
 from dutypoint.models.gmdh.region import Region
 
 if cython.compiled:
-    from cython.cimports.dutypoint.models.arrays import IndexVector, Matrix
+    from cython.cimports.dutypoint.models.arrays import Matrix
 else:
-    from dutypoint.models.arrays import IndexVector, Matrix
+    from dutypoint.models.arrays import Matrix
 
 # The columns of `terms`, and those of `inputs`, which begins with u_0. Each ends with a matrix.
-_COEFFICIENT, _MEAN, _COVARIANCE = 0, 1, 2
+_NUMBER, _I, _J, _COEFFICIENT, _MEAN, _COVARIANCE = 0, 1, 2, 3, 4, 5
 _IS_READ, _ORIGIN, _U, _EDGES = 0, 1, 2, 3  # the region's smallest values, and then its largest
 
 
@@ -38,9 +38,8 @@ class CompactPolynomial:
         self.intercept, self.noise_variance, self.rows = fit.intercept, fit.noise_variance, fit.rows
         self.products, self.term_count = fit.basis.products, len(fit.terms)
         left, right = fit.basis.factors
-        factors = np.column_stack([left[fit.terms], right[fit.terms], fit.terms])
-        self.factors: IndexVector = view(factors.ravel())
-        table = np.column_stack([fit.coefficients, fit.term_means, fit.covariance])
+        numbers = fit.terms, left[fit.terms], right[fit.terms]
+        table = np.column_stack([*numbers, fit.coefficients, fit.term_means, fit.covariance])
         self.terms: Matrix = view(np.ascontiguousarray(table))
         edges = np.concatenate([fit.region.smallest, fit.region.largest])
         table = np.zeros((edges.shape[1] + 1, _EDGES + len(edges)))
@@ -49,15 +48,15 @@ class CompactPolynomial:
         self.high_column = _EDGES + len(fit.region.smallest)
         self.inputs[0, _U], self.is_curved = 1.0, False
         for term in range(self.term_count):
-            self.inputs[self.factors[3 * term], _IS_READ] = 1.0
-            self.inputs[self.factors[3 * term + 1], _IS_READ] = 1.0
-            self.is_curved = self.is_curved or self.factors[3 * term] > 0
+            self.inputs[self._factor(term, _I), _IS_READ] = 1.0
+            self.inputs[self._factor(term, _J), _IS_READ] = 1.0
+            self.is_curved = self.is_curved or self._factor(term, _I) > 0
 
     def stored(self) -> Polynomial:
         terms, inputs = array_of(self.terms), array_of(self.inputs)[1:].T
         return Polynomial(
             Basis(inputs[_ORIGIN].copy(), self.products),
-            array_of(self.factors)[2::3].copy(),
+            terms[:, _NUMBER].astype(np.int64),
             terms[:, _COEFFICIENT].copy(),
             self.intercept,
             terms[:, _MEAN].copy(),
@@ -88,8 +87,11 @@ class CompactPolynomial:
                 value: float = x[i - 1]
                 self.inputs[i, _U] = value - self.inputs[i, _ORIGIN]
 
+    def _factor(self, term: cython.Py_ssize_t, side: cython.Py_ssize_t) -> cython.Py_ssize_t:
+        return cython.cast(cython.Py_ssize_t, self.terms[term, side])
+
     def _term(self, term: cython.Py_ssize_t) -> float:
-        return self.inputs[self.factors[3 * term], _U] * self.inputs[self.factors[3 * term + 1], _U]
+        return self.inputs[self._factor(term, _I), _U] * self.inputs[self._factor(term, _J), _U]
 
     def at(self, x: Sequence[float]) -> float:
         self._take(x)

@@ -1,10 +1,10 @@
 cimport cython
-from dutypoint.models.arrays cimport IndexVector, Matrix, Vector
+from dutypoint.models.arrays cimport Matrix
 
 cdef double _COVERAGE, _SPIKE, _FAR, _FULL_WEIGHT
 cdef Py_ssize_t _SHIFT_AFTER, _OUTAGE_AFTER, _VALUE, _ORIGIN, _EDGES, _ROW, _RELATIVE, _MEANS
-cdef Py_ssize_t _OFFSET, _DIRECTION, _EARLIER, _PULL, _COEFFICIENT, _COVARIANCE
-cdef Py_ssize_t _PREDICTED, _SCORE, _WEIGHT, _PRODUCTS
+cdef Py_ssize_t _OFFSET, _DIRECTION, _TERM, _EARLIER, _PULL, _COEFFICIENT, _COVARIANCE
+cdef Py_ssize_t _PREDICTED, _DEALT, _SCORE, _WEIGHT, _PRODUCTS
 
 @cython.final
 cdef class TrackingModel:
@@ -23,9 +23,7 @@ cdef class TrackingModel:
     # Of `_fit`:
     cdef double least_variance
     cdef bint products
-    cdef IndexVector terms
     cdef Matrix gram
-    cdef Vector gram_rows
     # Tables with one column for each...
     cdef Matrix inputs  # input
     cdef Matrix columns  # candidate term, and the target

@@ -24,15 +24,17 @@ import cython
 import numpy as np
 from cython.cimports.libc.math import exp, fabs, sqrt
 
-from dutypoint.models.arrays import Floats, view
+from dutypoint.models.arrays import Floats, Indices, view
+from dutypoint.models.gmdh.basis import Basis
 from dutypoint.models.gmdh.gram import PART_OF_ROW
 from dutypoint.models.gmdh.levels import GAINS
+from dutypoint.models.gmdh.region import Region
 from dutypoint.models.gmdh.tracked_fit import BLOCK, MOST_MISFIT, TrackedFit
 
 if cython.compiled:
-    from cython.cimports.dutypoint.models.arrays import IndexVector, Matrix
+    from cython.cimports.dutypoint.models.arrays import Matrix
 else:
-    from dutypoint.models.arrays import IndexVector, Matrix
+    from dutypoint.models.arrays import Matrix
 
 _COVERAGE = 0.95
 _SPIKE = 6.0  # deviations; a row further out is not learned from
@@ -51,17 +53,19 @@ _RELATIVE = 1  # to the best running mean
 _MEANS = 2
 _OFFSET = 0  # of `chosen`; from the best running mean
 _DIRECTION = 1  # covariance × offsets
-_EARLIER = 2  # the coefficients at the block's start
-_PULL = 3
-_COEFFICIENT = 4
-_COVARIANCE = 5
+_TERM = 2  # its column in `columns`
+_EARLIER = 3  # the coefficients at the block's start
+_PULL = 4
+_COEFFICIENT = 5
+_COVARIANCE = 6
 _PREDICTED = 0  # of `levels`
-_SCORE = 1
-_WEIGHT = 2
-_PRODUCTS = 3
+_DEALT = 1  # its first three count the rows in the parts of the Gram matrix
+_SCORE = 2
+_WEIGHT = 3
+_PRODUCTS = 4
 
 
-def _table(empty: int, *parts: Floats) -> Floats:
+def _table(empty: int, *parts: Floats | Indices) -> Floats:
     """So many empty rows, and then these."""
     rows = [part[None] if part.ndim == 1 else part for part in parts]
     return np.concatenate([np.zeros((empty, rows[0].shape[1])), *rows])
@@ -83,16 +87,18 @@ class TrackingModel:
         self.variance, self.misfit, self.blind_rows = fit.variance, fit.misfit, fit.blind_rows
         self.coverage_factor, self.least_variance = fit.coverage_factor, fit.resolution**2
         self.products, self.gram = fit.basis.products, view(fit.gram.parts)
-        self.gram_rows = view(fit.gram.rows)
         region, blend = fit.region, fit.blend
         table = _table(_ORIGIN, fit.basis.origin, region.smallest, region.largest)
-        region.smallest, region.largest = np.split(table[_EDGES:], 2)
+        middle = _EDGES + len(region.smallest)
+        fit.region = Region(table[_EDGES:middle], table[middle:])
+        fit.basis = Basis(table[_ORIGIN], fit.basis.products)
         self.inputs: Matrix = view(table)
         table = _table(_MEANS, fit.levels)
         self.columns: Matrix = view(table)
         fit.levels = table[_MEANS:]
         table = _table(_SCORE, fit.scores, blend.weights, blend.products)
         fit.scores, blend.weights, blend.products = table[_SCORE], table[_WEIGHT], table[_PRODUCTS:]
+        table[_DEALT, :3], fit.gram.rows = fit.gram.rows, table[_DEALT, :3]
         self.levels: Matrix = view(table)
         self._begin_block()
 
@@ -100,10 +106,15 @@ class TrackingModel:
         fit, forgetting = self._fit, self._fit.forgetting
         self.block_rows, self.votes, self.vote_squares = fit.block_rows, fit.votes, fit.vote_squares
         table = _table(
-            _EARLIER, forgetting.coefficients, forgetting.pull, fit.coefficients, fit.covariance
+            _TERM,
+            fit.terms,
+            forgetting.coefficients,
+            forgetting.pull,
+            fit.coefficients,
+            fit.covariance,
         )
         fit.coefficients, fit.covariance = table[_COEFFICIENT], table[_COVARIANCE:]
-        self.terms: IndexVector = view(fit.terms)
+        forgetting.coefficients, forgetting.pull = table[_EARLIER], table[_PULL]
         self.chosen: Matrix = view(table)
 
     @property
@@ -158,11 +169,14 @@ class TrackingModel:
                 at += 1
 
     def _predict(self) -> cython.void:
-        terms, columns, chosen, levels = self.terms, self.columns, self.chosen, self.levels
+        columns, chosen, levels = self.columns, self.chosen, self.levels
         for level in range(levels.shape[1]):
             levels[_PREDICTED, level] = columns[_MEANS + level, columns.shape[1] - 1]
         for i in range(chosen.shape[1]):
-            term, coefficient = terms[i], chosen[_COEFFICIENT, i]
+            term, coefficient = (
+                cython.cast(cython.Py_ssize_t, chosen[_TERM, i]),
+                chosen[_COEFFICIENT, i],
+            )
             value: float = columns[_ROW, term]
             for level in range(levels.shape[1]):
                 levels[_PREDICTED, level] += (value - columns[_MEANS + level, term]) * coefficient
@@ -265,7 +279,7 @@ class TrackingModel:
             for j in range(i, size):
                 gram[part, start + j] += own * columns[_RELATIVE, j]
             start += size - i - 1
-        self.gram_rows[part] += 1
+        self.levels[_DEALT, part] += 1
         self.block_rows += 1
 
     def _beyond(self) -> float:
