@@ -112,8 +112,11 @@ def test_the_costliest_station_gets_a_process_to_itself(plant):
 
 
 STALLING = """
-    import os, time
+    import os, signal, time
     from dutypoint.twin.reports.replayed_stations import ReplayedStations
+
+    # As at a terminal. A shell starts its background jobs with Ctrl-C ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def stall(self, batch):
         open(f"{os.getpid()}.pid", "w").close()
