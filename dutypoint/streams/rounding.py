@@ -17,7 +17,7 @@ def rounded(value: float, digits: cython.int = 7) -> float:
     (5234.568, -0.00123)
     """
     if value == 0 or not isfinite(value):
-        return value
+        return float(value)
     return to_decimals(value, digits - 1 - int(floor(log10(fabs(value)))))
 
 
@@ -30,6 +30,6 @@ def to_decimals(value: float, decimals: cython.int) -> float:
         if scaled < 1e11 and fabs(scaled - whole) < 0.4999:
             return copysign(whole / power if decimals >= 0 else whole * power, value)
     try:
-        return round(value, decimals)
+        return round(float(value), decimals)  # uncompiled, it may be one of NumPy's numbers
     except OverflowError:
-        return value
+        return float(value)

@@ -68,6 +68,15 @@ def test_ziglang_stands_in_for_a_compiler_and_changed_source_is_never_ignored(sm
     assert f"{_ONE_MODULE}.py has changed since it was compiled" in said
 
 
+def test_numbers_from_numpy_come_out_as_pythons_own_uncompiled():
+    ask = (
+        "import numpy; from dutypoint.streams.rounding import rounded; "
+        "print([rounded(numpy.float64(x), 3) for x in ('0', 'inf', '2.675', '1e-30', '1.5')])"
+    )
+    answer = python(ROOT, "-c", ask, DUTYPOINT_COMPILED="0")[0]
+    assert answer == "[0.0, inf, 2.67, 1e-30, 1.5]"
+
+
 def test_a_replay_writes_the_same_files_uncompiled(tmp_path):
     history = tmp_path / "history.csv"
     run("simulate", PUMP, "--duration", "3 h", "--every", "5 s", "--out", history)

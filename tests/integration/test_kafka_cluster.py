@@ -52,6 +52,24 @@ def test_topics_with_one_replica_are_warned_of_and_get_more_when_asked(cluster, 
         wait_for(lambda t=topic: topics.setting(t, "min.insync.replicas") == "2", "two in sync")
 
 
+def test_a_broker_that_has_not_heard_of_a_new_topic_is_asked_again(cluster, monkeypatch):
+    describe, wait = KafkaAdminClient.describe_topics, KafkaAdminClient.wait_for_topics
+    lagging = []
+
+    def wait_and_lag(admin, names):
+        wait(admin, names)
+        lagging.extend([[{"partitions": []}]] * 2)
+
+    monkeypatch.setattr(KafkaAdminClient, "wait_for_topics", wait_and_lag)
+    monkeypatch.setattr(
+        KafkaAdminClient,
+        "describe_topics",
+        lambda *asked: lagging.pop() if lagging else describe(*asked),
+    )
+    topics = Topics(cluster.address)
+    assert ensure_topics(Cluster(topics.broker, topics.prefix), attempts=1) == 6
+
+
 def test_a_reader_follows_a_partition_that_moves_to_another_broker(cluster):
     topics = Topics(cluster.address)
     place = TopicPartition(topics.prefix + "telemetry", 0)

@@ -14,6 +14,7 @@ from kafka.errors import (
     KafkaError,
     PolicyViolationError,
     TopicAlreadyExistsError,
+    UnknownTopicOrPartitionError,
 )
 
 from dutypoint.streams.chain import CHECKPOINTS
@@ -33,6 +34,7 @@ MAX_RECORD_BYTES = 32_000_000
 AUDITED = ("telemetry", CHECKPOINTS, *TOPICS)
 ALL = (*AUDITED, "raw", "snapshots")
 
+_LOOKS = 50
 _LARGE = {"max.message.bytes": str(MAX_RECORD_BYTES)}
 # Retention counts from a record's stamp, which a sender of old data might set to that data's.
 _KEPT = {
@@ -99,7 +101,12 @@ def ensure_topic(
             except (PolicyViolationError, InvalidConfigurationError):
                 admin.create_topics({name: wanted | {"configs": configs}})
     admin.wait_for_topics([name])
-    return len(admin.describe_topics([name])[0]["partitions"])
+    # Any broker may answer, and one may not have heard of a new topic yet.
+    for _ in range(_LOOKS):
+        if found := admin.describe_topics([name])[0]["partitions"]:
+            return len(found)
+        time.sleep(0.1)
+    raise UnknownTopicOrPartitionError(name)
 
 
 def _create(admin: KafkaAdminClient, cluster: Cluster) -> int:
