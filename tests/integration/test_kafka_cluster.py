@@ -60,12 +60,11 @@ def test_a_broker_that_has_not_heard_of_a_new_topic_is_asked_again(cluster, monk
         wait(admin, names)
         lagging.extend([[{"partitions": []}]] * 2)
 
+    def describe_late(admin, topics):
+        return lagging.pop() if lagging else describe(admin, topics)
+
     monkeypatch.setattr(KafkaAdminClient, "wait_for_topics", wait_and_lag)
-    monkeypatch.setattr(
-        KafkaAdminClient,
-        "describe_topics",
-        lambda *asked: lagging.pop() if lagging else describe(*asked),
-    )
+    monkeypatch.setattr(KafkaAdminClient, "describe_topics", describe_late)
     topics = Topics(cluster.address)
     assert ensure_topics(Cluster(topics.broker, topics.prefix), attempts=1) == 6
 
