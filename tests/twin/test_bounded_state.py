@@ -17,7 +17,7 @@ from tests.support.foreign_station import ForeignStation, power_law
 from tests.support.plants import altered, compressors
 
 MONTH = 90  # cycles of 8 h
-MARGIN = 1.03  # the chosen terms, and the rows that wait for a refit, come and go
+MARGIN = 1.03  # the chosen terms come and go
 SNAPSHOT_HEADER = 6
 # One a month. A tag that pauses again and again is taken for compressed, and raises no alarm.
 FROZEN = [{f"KS1.GPA{n}.VS": 24.0} for n in (1, 2, 3)] + [{f"KS1.GPA{n}.VV": 1.9} for n in (1, 3)]
@@ -68,6 +68,13 @@ def objects_reachable(root):
     return len(seen)
 
 
+def room_for_refits(twin):
+    """Bytes that models will take before their next refit: one more part of a Gram matrix each."""
+    machines = twin.health.state.machines.values()
+    fits = [own.tracking.fit for m in machines for own in m.models.values() if own.tracking]
+    return sum(fit.gram.parts[0].nbytes for fit in fits if fit.earlier_total is None)
+
+
 def test_a_year_of_faults_gaps_and_bad_records_leaves_the_twin_no_larger():
     plant, station = plant_in(0), ForeignStation(power_law, 1, hold=96)
     dispatcher = Dispatcher(plant.stations, twins_of(plant, Observer()))
@@ -81,7 +88,7 @@ def test_a_year_of_faults_gaps_and_bad_records_leaves_the_twin_no_larger():
                 seen["advice"] += isinstance(output, Recommendation)
             if month in (2, 3, 12) and record.time.hour == 0 and record.time.day % 2:
                 state = zlib.decompress(twin.snapshot()[SNAPSHOT_HEADER:])
-                measured.append((len(state), objects_reachable(dispatcher)))
+                measured.append((len(state) + room_for_refits(twin), objects_reachable(dispatcher)))
         sizes.append(measured)
 
     troubles = ["no_data", "frozen_instrument", "failed_instrument", "limit_broken", "advice"]
