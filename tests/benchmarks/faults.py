@@ -51,7 +51,7 @@ def main(faults, kills, seed):
     if faults:
         on_three_brokers(folder, fleet, faults, seed)
         for log in sorted(folder.glob("service-*.log")):
-            for cause in re.findall(r"stopping; .*resumes: (.*)", log.read_text()):
+            for cause in re.findall(r"(?m)(?:stopping; .*resumes|^error): (.*)", log.read_text()):
                 print(f"  status 3: {cause}")
     if kills:
         kill_embedded(folder, fleet, kills, seed)
