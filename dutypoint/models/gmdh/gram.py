@@ -6,15 +6,14 @@ parts A, B and C as 50, 40 and 10 in a hundred. Of each symmetric matrix only th
 kept, row after row.
 """
 
-import math
 from dataclasses import dataclass
-from functools import cache
 
 import cython
 import numpy as np
 from cython.cimports.libc.math import sqrt
 
 from dutypoint.models.arrays import Floats, Indices, view
+from dutypoint.models.triangles import UPPER
 
 if cython.compiled:
     from cython.cimports.dutypoint.models.arrays import IndexVector, Matrix, Vector
@@ -28,23 +27,6 @@ PART_OF_ROW = (0, 1, 0, 1, 0, 1, 0, 1, 0, 2)
 _UNKNOWN = 100 * RIDGE  # on a unit diagonal: a direction with less has never been seen
 
 
-@cache
-def _packing(size: int) -> tuple[Indices, Indices]:
-    """Where a symmetric matrix has its upper triangle, and where that has each of its entries."""
-    rows, columns = np.triu_indices(size)
-    places = np.zeros((size, size), dtype=np.int64)
-    places[rows, columns] = places[columns, rows] = np.arange(len(rows))
-    return rows * size + columns, places
-
-
-def packed(squares: Floats) -> Floats:
-    return squares.reshape(len(squares), -1).take(_packing(squares.shape[1])[0], axis=1)
-
-
-def _unpacked(triangles: Floats) -> Floats:
-    return triangles.take(_packing(math.isqrt(2 * triangles.shape[-1]))[1], axis=-1)
-
-
 @dataclass(slots=True)
 class SplitGram:
     parts: Floats  # A, B and C: they are most of a station's memory
@@ -52,7 +34,7 @@ class SplitGram:
 
     def __post_init__(self) -> None:
         if self.parts.ndim == 3:  # as in a snapshot of format 1
-            self.parts = packed(self.parts)
+            self.parts = UPPER.packed(self.parts)
 
     @classmethod
     def of(cls, rows: Floats) -> "SplitGram":
@@ -62,7 +44,7 @@ class SplitGram:
 
     def squares(self) -> Floats:
         """A, B and C, each with the target last."""
-        return _unpacked(self.parts)
+        return UPPER.unpacked(self.parts)
 
     def total(self) -> Floats:
         """A + B + C, as its upper triangle."""
@@ -72,7 +54,7 @@ class SplitGram:
     def add(self, rows: Floats) -> None:
         part_of_row = np.take(PART_OF_ROW, np.arange(len(rows)) % len(PART_OF_ROW))
         dealt = [rows[part_of_row == part] for part in range(3)]
-        self.parts += packed(np.array([part.T @ part for part in dealt]))
+        self.parts += UPPER.packed(np.array([part.T @ part for part in dealt]))
         self.rows += [len(part) for part in dealt]
 
     @cython.wraparound(False)
@@ -80,7 +62,7 @@ class SplitGram:
         """Coefficients of the terms on all rows, and their covariance per unit of noise."""
         size: cython.Py_ssize_t = len(terms)
         coefficients, covariance = np.zeros(size), np.zeros((size, size))
-        square = _unpacked(self.total())
+        square = UPPER.unpacked(self.total())
         total: Matrix = view(square)
         scale: Vector = view(unit_scale(square))
         chosen: IndexVector = view(terms)
@@ -111,7 +93,7 @@ class SplitGram:
 
         of that. The least-squares solution is left as it was.
         """
-        square, news = _unpacked(self.total()), _unpacked(new_rows)
+        square, news = UPPER.unpacked(self.total()), UPPER.unpacked(new_rows)
         size: cython.Py_ssize_t = len(square) - 1
         fade: float = sqrt(1 - share)
         total: Matrix = view(square)
@@ -145,7 +127,7 @@ class SplitGram:
                 of_fit += change[i, j] * solution[j] * scale[j]
             change[i, size] = of_fit
         change[size, size] = fade
-        self.parts[:] = packed(mixing.T @ self.squares() @ mixing)
+        self.parts[:] = UPPER.packed(mixing.T @ self.squares() @ mixing)
         self.rows *= 1 - share
 
 

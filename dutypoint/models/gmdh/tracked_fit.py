@@ -99,7 +99,7 @@ class TrackedFit:
         gram = SplitGram.of(rows)
         terms = select_terms(gram, criterion, keep)
         tracked = cls(
-            Basis(fit.basis.origin.copy(), fit.basis.products),
+            fit.basis,
             criterion,
             keep,
             memory,

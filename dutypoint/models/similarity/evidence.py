@@ -6,14 +6,13 @@ So the share of each Gram matrix that noise alone would give is kept beside it, 
 which that share is large counts as never seen.
 """
 
-import math
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
 from dutypoint.models.arrays import Floats, Indices
 from dutypoint.models.similarity.fading import fade
+from dutypoint.models.triangles import LOWER
 
 _MOST_NOISE = 0.15  # as a share of all that is known in a direction
 
@@ -27,7 +26,7 @@ class Evidence:
 
     @classmethod
     def of(cls, grams: Floats, noise: Floats) -> "Evidence":
-        return cls(packed(grams), packed(noise))
+        return cls(LOWER.packed(grams), LOWER.packed(noise))
 
     @classmethod
     def none(cls, coefficients: int) -> "Evidence":
@@ -35,16 +34,16 @@ class Evidence:
 
     @property
     def grams(self) -> Floats:
-        return unpacked(self.half_grams)
+        return LOWER.unpacked(self.half_grams)
 
     @property
     def noise(self) -> Floats:
-        return unpacked(self.half_noise)
+        return LOWER.unpacked(self.half_noise)
 
     def plus(self, rows: Floats, part: int) -> "Evidence":
         """Each row is divided by its error. `part` is 0 for A, and 1 for B."""
         halves = self.half_grams.copy()
-        halves[[0, 1 + part]] += packed(rows.T @ rows)
+        halves[[0, 1 + part]] += LOWER.packed(rows.T @ rows)
         return Evidence(halves, self.half_noise)
 
     def after(self, changes: Floats, share: float = 1.0) -> "Evidence":
@@ -57,11 +56,11 @@ class Evidence:
 
     def without_noise(self, least_precision: Floats, which: slice) -> Floats:
         """These Gram matrices, less all that they say in directions that hold mostly noise."""
-        gram, halves = unpacked(self.half_grams[0]), self.half_grams[which].copy()
+        gram, halves = LOWER.unpacked(self.half_grams[0]), self.half_grams[which].copy()
         whiten = np.linalg.inv(np.linalg.cholesky(gram[:-1, :-1] + least_precision))
         shares, directions = np.linalg.eigh(whiten @ self.noise @ whiten.T)
         fade(halves, None, 100 * whiten.T @ directions[:, shares > _MOST_NOISE])
-        return unpacked(halves)
+        return LOWER.unpacked(halves)
 
     def moved(self, source: Indices, target: Indices, coefficients: int) -> "Evidence":
         """Of only the coefficients at `source`, which go to `target` among so many."""
@@ -72,20 +71,3 @@ class Evidence:
         source, target = np.append(source, size), np.append(target, coefficients)
         grams[:, target[:, None], target] = old.grams[:, source[:, None], source]
         return self.of(grams, noise)
-
-
-def packed(symmetric: Floats) -> Floats:
-    """The lower half of each matrix."""
-    flat = symmetric.reshape(*symmetric.shape[:-2], -1)
-    return flat.take(_places(symmetric.shape[-1])[0], axis=-1)
-
-
-def unpacked(half: Floats) -> Floats:
-    return half.take(_places(math.isqrt(2 * half.shape[-1]))[1], axis=-1)
-
-
-@lru_cache(maxsize=32)
-def _places(size: int) -> tuple[Indices, Indices]:
-    """Of the half's elements in the whole, and of the whole's in the half."""
-    low, high = np.sort(np.indices((size, size)), axis=0)
-    return np.flatnonzero(np.tri(size)), high * (high + 1) // 2 + low

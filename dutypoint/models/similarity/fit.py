@@ -17,10 +17,11 @@ import numpy as np
 from cython.cimports.libc.math import fabs, isfinite, sqrt
 
 from dutypoint.models.arrays import Floats, array_of, view
-from dutypoint.models.similarity.evidence import Evidence, packed, unpacked
+from dutypoint.models.similarity.evidence import Evidence
 from dutypoint.models.similarity.fleet_prior import Prior
 from dutypoint.models.similarity.refit import BLOCK, Refit
 from dutypoint.models.similarity.stored import StoredFit, StoredSource
+from dutypoint.models.triangles import LOWER
 
 if cython.compiled:
     from cython.cimports.dutypoint.models.arrays import Matrix, Vector
@@ -56,7 +57,7 @@ class FleetFit:
         for key, source in record.sources.items():
             self._source(key, source)
         known = record.settled
-        self._settle((known[0], unpacked(known[1])) if known else self.refit.solved())
+        self._settle((known[0], LOWER.unpacked(known[1])) if known else self.refit.solved())
 
     @staticmethod
     def of(priors: Mapping[str, Prior], phase: int = 0, solve_above: float = 0.0) -> "FleetFit":
@@ -71,7 +72,7 @@ class FleetFit:
 
     def stored(self) -> StoredFit:
         sources = {key: source.stored() for key, source in self.sources.items()}
-        settled = self._solution[0], packed(self._solution[1])
+        settled = self._solution[0], LOWER.packed(self._solution[1])
         return StoredFit(self.refit, self._cycles, self._days, sources, settled)
 
     @property

@@ -77,7 +77,7 @@ class AlarmPanel:
             key: str
             for key in (*self._state.active, *self._state.streaks):
                 if key.startswith(names):
-                    found.add(key.partition("-")[2])
+                    found.add(subject_of(key))
         return found
 
     def is_active(self, kind: AlarmType, machine: str | None) -> bool:

@@ -211,7 +211,7 @@ class MachineCycle(Generic[M]):
 
     def observe_deviation(self) -> None:
         """In a steady cycle: the largest departure from a baseline, as an indicator."""
-        if self.deviations and (wear := self.departures.largest_wear()) >= 0:
+        if (wear := self.departures.largest_wear()) >= 0:
             self.state.health.observe("deviation", wear)
 
     def growing_vibration(self, system: ConditionSystem) -> dict[str, float]:

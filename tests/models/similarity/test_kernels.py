@@ -11,7 +11,7 @@ from dutypoint.models.characteristic import Characteristic, cheapest_speeds, int
 from dutypoint.models.gas import Gas
 from dutypoint.models.similarity.cubic import root_of_cubic
 from dutypoint.models.similarity.curves import StationCurves
-from dutypoint.models.similarity.evidence import Evidence, unpacked
+from dutypoint.models.similarity.evidence import Evidence
 from dutypoint.models.similarity.fitted_machine import error_of_sum
 from dutypoint.models.similarity.fleet_prior import FleetPrior
 from dutypoint.models.similarity.known_ground import KnownGround
@@ -19,6 +19,7 @@ from dutypoint.models.similarity.learning import Sample, learn
 from dutypoint.models.similarity.machine_curves import Conditions, MachineCurves, Run
 from dutypoint.models.similarity.stored import Reference
 from dutypoint.models.similarity.terms import head_terms, usual_energy, usual_head
+from dutypoint.models.triangles import LOWER
 from dutypoint.twin.core import snapshot
 from dutypoint.twin.kinds.compressor.gas_library import load_gas_library
 
@@ -87,7 +88,7 @@ def test_the_error_of_a_change_is_that_of_numerical_derivatives():
     theta = np.append(curves.head.coefficients, curves.energy.coefficients)
     slopes = np.array([(total(theta + step) - total(theta)) / 1e-6 for step in 1e-6 * np.eye(63)])
     variance = sum(
-        own @ unpacked(fit.stored().settled[1]) @ own
+        own @ LOWER.unpacked(fit.stored().settled[1]) @ own
         for own, fit in zip(np.split(slopes, [30]), (curves.head, curves.energy), strict=True)
     )
     machines = curves.machines

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from dutypoint.models.similarity.evidence import unpacked
 from dutypoint.models.similarity.fit import FleetFit
 from dutypoint.models.similarity.machine_curves import Conditions, Run
+from dutypoint.models.triangles import LOWER
 from dutypoint.twin.core import snapshot
 from dutypoint.twin.kinds.compressor.priors import temperature_prior
 from dutypoint.twin.kinds.compressor.temperatures import Duty, TemperatureCurve
@@ -69,7 +69,7 @@ def envelope_under(**keys):
 
 def error_of(fit, terms):
     """Of the third machine, once the fit's block has ended."""
-    covariance = unpacked(fit.stored().settled[1])[-len(terms) :, -len(terms) :]
+    covariance = LOWER.unpacked(fit.stored().settled[1])[-len(terms) :, -len(terms) :]
     return math.sqrt(terms @ covariance @ terms)
 
 
